@@ -1,0 +1,89 @@
+// The plan: everything a site needs to know about its fog. Sites receive it as JSON and keep it on disk.
+import { z } from 'zod';
+
+export const LOOKUP_MODES = ['forwarded', 'iterative', 'dht'] as const;
+export type LookupMode = (typeof LOOKUP_MODES)[number];
+
+/**
+ * `joining`: has never been seen up, so nothing waits for it.
+ * `down`: silent beyond the grace period. It is a leaf, and still counts towards majorities.
+ * `draining`: moving its data elsewhere before it is removed. It is a leaf, and refuses new writes.
+ */
+export const SITE_STATES = ['joining', 'active', 'down', 'draining'] as const;
+export type SiteState = (typeof SITE_STATES)[number];
+
+const name = z.string().min(1);
+const count = z.number().int().nonnegative();
+
+const plannedSite = z.object({
+  name,
+  parent: name.nullable(),
+  state: z.enum(SITE_STATES),
+  /** The most that cached copies may take. */
+  cacheBytes: count,
+  /** Where the plan's reader reaches this site, as `host:port`. Under emulation it differs by reader. */
+  peer: z.string(),
+  dns: z.string(),
+});
+
+const plannedLink = z.object({
+  from: name,
+  to: name,
+  rttMs: z.number().nonnegative(),
+  jitterMs: z.number().nonnegative().optional(),
+  lossPercent: z.number().nonnegative().optional(),
+  bandwidthMbps: z.number().positive().optional(),
+});
+
+const placement = z.object({
+  policy: z.enum(['local', 'copies']),
+  /** Pinned copies, the origin's included. 1 under `local`. */
+  copies: count,
+  acknowledge: z.enum(['disk', 'placed']),
+});
+
+const plannedBucket = z.object({
+  name,
+  home: name.optional(),
+  placement,
+  whenCutOff: z.enum(['refuse', 'local']),
+  allowedSites: z.array(name).optional(),
+  /** The most that the bucket's pinned copies may take at any one site. */
+  quotaBytes: count.optional(),
+  expiry: z.array(z.object({ prefix: z.string(), afterSeconds: count })),
+});
+
+const plannedKey = z.object({
+  /** The key's identity, which owns the buckets it creates and outlives rotation. */
+  name,
+  /** More than one while a rotation overlaps. */
+  credentials: z.array(z.object({ accessKeyId: name, secretAccessKey: name, expiresAtMs: count.optional() })),
+  /** A `name` of `*` stands for every bucket. */
+  buckets: z.array(z.object({ name, access: z.enum(['read', 'read-write']) })),
+  createBuckets: z.boolean(),
+});
+
+export const planSchema = z.object({
+  format: z.literal(1),
+  /** Rises with every change. A site never goes back to a lower one. */
+  epoch: count,
+  root: name,
+  /** Keeps a second copy of the root's index. Null in a fog with one usable site. */
+  standby: name.nullable(),
+  /** The epoch at which `root` or `standby` last changed. */
+  term: count,
+  lookup: z.object({ mode: z.enum(LOOKUP_MODES), dhtCopies: count }),
+  routing: z.enum(['shortest', 'direct']),
+  /** Empty until a fog without declared links has measured them. */
+  links: z.array(plannedLink),
+  sites: z.array(plannedSite),
+  /** The buckets that resources declare. Those made through S3 are not here. */
+  buckets: z.array(plannedBucket),
+  keys: z.array(plannedKey),
+});
+
+export type Plan = z.infer<typeof planSchema>;
+export type PlannedSite = z.infer<typeof plannedSite>;
+export type PlannedBucket = z.infer<typeof plannedBucket>;
+export type PlannedKey = z.infer<typeof plannedKey>;
+export type Placement = z.infer<typeof placement>;

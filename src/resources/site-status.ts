@@ -1,0 +1,39 @@
+// What a site reports about itself at `GET /v1/status`. The operator and `up` steer by it.
+
+export interface PeerStatus {
+  name: string;
+  reachable: boolean;
+  /** The median of recent heartbeats. Absent until one has been answered. */
+  rttMs?: number;
+  /** The peer's clock minus ours. */
+  clockOffsetMs?: number;
+}
+
+export interface BucketStatus {
+  name: string;
+  home?: string;
+  /** Of the copies pinned at this site. */
+  pinnedBytes: number;
+}
+
+export interface SiteStatus {
+  site: string;
+  epoch: number;
+  root: string;
+  parent: string | null;
+  /** Whether this site is the root and can now answer listings and decide conditions. */
+  authority: boolean;
+  /** The sites that this one exchanges heartbeats with. */
+  peers: PeerStatus[];
+  buckets: BucketStatus[];
+  /** Announcements and invalidations not yet acknowledged. */
+  outboxDepth: number;
+  pinned: { objects: number; bytes: number };
+  cached: { objects: number; bytes: number; quotaBytes: number };
+  /** Objects that this site must place and that have fewer copies than their bucket asks. */
+  shortOfCopies: number;
+  /** At the root: objects whose every copy is gone. */
+  lostObjects: number;
+  /** Present while the plan says `draining`. The site may be removed once `done`. */
+  drain?: { done: boolean; remainingObjects: number; remainingBuckets: number };
+}

@@ -1,0 +1,22 @@
+// `npm test` runs `unit` and `fog`, which need only Node. The other projects need outside programs.
+import { defineConfig } from 'vitest/config';
+
+const suite = (name: string, include: string[], timeoutMs: number) => ({
+  test: {
+    name,
+    include,
+    testTimeout: timeoutMs,
+    hookTimeout: timeoutMs,
+    setupFiles: ['test/support/seed.ts'],
+  },
+});
+
+export default defineConfig({
+  test: {
+    projects: [
+      suite('unit', ['src/**/*.test.ts', 'test/*.test.ts'], 30_000),
+      suite('fog', ['test/fog/**/*.test.ts'], 90_000),
+      suite('system', ['test/system/**/*.test.ts'], 300_000),
+    ],
+  },
+});
