@@ -1,5 +1,5 @@
 // The workload on which trees are scored: an object is written at one site, then read from others in turn.
-import { randomBelow, seededRandom } from '../runtime/random.ts';
+import { type Random, randomBelow, seededRandom } from '../runtime/random.ts';
 import { at, type Graph, NO_SITE, roundTripsFrom } from './graph.ts';
 
 const READERS_PER_OBJECT = 7;
@@ -19,12 +19,16 @@ export function allRoundTrips(graph: Graph): RoundTrips {
 
 export function sampleWorkload(siteCount: number, objects: number, seed: number): Visits[] {
   const random = seededRandom(seed);
-  const length = Math.min(siteCount, READERS_PER_OBJECT + 1);
-  return Array.from({ length: objects }, () => {
-    const sites = new Set<number>();
-    while (sites.size < length) sites.add(randomBelow(random, siteCount));
-    return Int32Array.from(sites);
-  });
+  return Array.from({ length: objects }, () =>
+    Int32Array.from(distinctSites(random, siteCount, READERS_PER_OBJECT + 1)),
+  );
+}
+
+/** As many as are wanted or as there are, in random order. */
+export function distinctSites(random: Random, siteCount: number, wanted: number): number[] {
+  const sites = new Set<number>();
+  while (sites.size < Math.min(wanted, siteCount)) sites.add(randomBelow(random, siteCount));
+  return [...sites];
 }
 
 /** Plays `forwarded` reads on a tree. This is the tuner's inner loop, so it allocates nothing. */
