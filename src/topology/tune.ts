@@ -7,7 +7,7 @@ const TUNING_SEED = 1;
 /** A site tries this many of its nearest sites as its parent, and its ancestors. */
 const NEARBY_PARENTS = 16;
 /** A change is dropped as soon as the objects replayed so far show a loss of this many standard errors. */
-const HOPELESS_ERRORS = 2;
+const HOPELESS_ERRORS = 1.5;
 const OBJECTS_BETWEEN_CHECKS = 24;
 
 export interface TuningRules {
@@ -51,7 +51,7 @@ function describe(rtts: RoundTrips, rules: TuningRules): Problem {
       .sort((a, b) => (fromSite[a] as number) - (fromSite[b] as number))
       .slice(0, NEARBY_PARENTS),
   );
-  const maxSteps = Math.min(1e6 * count, 8e8);
+  const maxSteps = Math.min(5e5 * count, 3e8);
   return { ...rules, workload, objectsAt, nearby, reads: new ForwardedReads(rtts), maxSteps };
 }
 
@@ -117,7 +117,7 @@ class Search {
     let lossMs = 0;
     let squares = 0;
     for (const object of objects) {
-      const ms = reads.totalMs(parents, at(workload, object));
+      const ms = reads.totalMs(parents, workload[object] as Visits);
       const differenceMs = ms - (this.#objectMs[object] as number);
       lossMs += differenceMs;
       squares += differenceMs ** 2;

@@ -1,6 +1,6 @@
 // The workload on which trees are scored: an object is written at one site, then read from others in turn.
 import { type Random, randomBelow, seededRandom } from '../runtime/random.ts';
-import { at, type Graph, NO_SITE, roundTripsFrom } from './graph.ts';
+import { type Graph, NO_SITE, roundTripsFrom } from './graph.ts';
 
 const READERS_PER_OBJECT = 7;
 
@@ -63,12 +63,12 @@ export class ForwardedReads {
         recordOf[server] = object;
         records[server] = 1 << turn;
         const parent = parents[server] as number;
-        if (turn > 0) roundTripsMs += at(rtts, server)[parent] as number;
+        if (turn > 0) roundTripsMs += (rtts[server] as Float64Array)[parent] as number;
         server = parent;
       }
       if (turn === 0) continue;
-      const fromServer = at(rtts, server);
-      const fromReader = at(rtts, reader);
+      const fromServer = rtts[server] as Float64Array;
+      const fromReader = rtts[reader] as Float64Array;
       let detourMs = Infinity;
       for (let bits = records[server] as number; bits !== 0; bits &= bits - 1) {
         const holder = visits[31 - Math.clz32(bits & -bits)] as number;
