@@ -1,0 +1,170 @@
+// One HTTP request and its answer: flow control, slow clients and byte counts, with no S3 semantics.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Clock } from '../runtime/clock.ts';
+import { S3Error } from './errors.ts';
+import type { ConnectionLimits } from './limits.ts';
+import { errorXml, XML_PROLOG } from './xml.ts';
+
+export interface Surroundings {
+  clock: Clock;
+  limits: ConnectionLimits;
+}
+
+const REQUEST_EVENTS = ['readable', 'close'];
+const RESPONSE_EVENTS = ['drain', 'close'];
+
+/** Resolves at the first of `events`, or when the returned function is called. */
+function listen(emitter: NodeJS.EventEmitter, events: readonly string[]): [Promise<void>, () => void] {
+  let stop = (): void => {};
+  const heard = new Promise<void>((resolve) => {
+    stop = () => {
+      for (const event of events) emitter.off(event, stop);
+      resolve();
+    };
+  });
+  for (const event of events) emitter.on(event, stop);
+  return [heard, stop];
+}
+
+export class Exchange {
+  /** The answer's headers so far. */
+  readonly headers: Record<string, string | number>;
+  receivedBytes = 0;
+  sentBytes = 0;
+  /** Whether a 200 has been sent ahead of a result that may still be an error. */
+  #promised = false;
+
+  constructor(
+    private readonly request: IncomingMessage,
+    private readonly response: ServerResponse,
+    readonly id: string,
+    private readonly surroundings: Surroundings,
+  ) {
+    this.headers = { server: 'Fogtree', 'x-amz-request-id': id };
+  }
+
+  /** The body. A client that sent `Expect: 100-continue` is told to go on only now, once nothing has refused it. */
+  async *receive(): AsyncGenerator<Buffer> {
+    const { request } = this;
+    const { clock, limits } = this.surroundings;
+    if (request.headers.expect && request.httpVersion === '1.1') this.response.writeContinue();
+    // Waiting for the client uses this up, and its bytes earn it back. Our own slowness costs it nothing.
+    let patienceMs = limits.bodyLagMs;
+    for (;;) {
+      const bytes: Buffer | null = request.read();
+      if (bytes) {
+        this.receivedBytes += bytes.length;
+        patienceMs = Math.min(
+          limits.bodyLagMs,
+          patienceMs + (1000 * bytes.length) / limits.minBytesPerSecond,
+        );
+        yield bytes;
+        continue;
+      }
+      if (request.destroyed && !request.readableEnded) {
+        throw new S3Error('IncompleteBody', 'The connection closed before the body ended.');
+      }
+      if (request.complete) return;
+      if (patienceMs <= 0) throw new S3Error('RequestTimeout', 'The body was sent too slowly.');
+      const waitStartMs = clock.monotonicMs();
+      const [heard, stop] = listen(request, REQUEST_EVENTS);
+      const cancel = clock.after(patienceMs, stop);
+      await heard;
+      cancel();
+      patienceMs -= clock.monotonicMs() - waitStartMs;
+    }
+  }
+
+  /** The request's address, without its query. */
+  url(): string {
+    const { socket, headers, url = '' } = this.request;
+    return `${'encrypted' in socket ? 'https' : 'http'}://${headers.host}${url.split('?')[0]}`;
+  }
+
+  set(headers: Record<string, string | number> | undefined): void {
+    Object.assign(this.headers, headers);
+  }
+
+  /** Answers with no body. `sizeBytes` is that of the body which a GET would have had. */
+  send(status: number, sizeBytes = 0): void {
+    this.#writeHead(status, status === 204 || status === 304 ? undefined : sizeBytes).end();
+  }
+
+  sendXml(xml: string, status = 200): void {
+    const body = Buffer.from(this.#promised ? xml : XML_PROLOG + xml);
+    this.headers['content-type'] = 'application/xml';
+    if (!this.#promised) this.#writeHead(status, body.length);
+    if (this.request.method !== 'HEAD') this.sentBytes += body.length;
+    this.response.end(body);
+  }
+
+  /** For work that can outlast a client's patience. As in S3, the 200 then goes first, and the outcome in its body. */
+  async sendXmlWhenDone(work: Promise<string>): Promise<void> {
+    const { clock, limits } = this.surroundings;
+    const reassure = (): void => {
+      this.headers['content-type'] = 'application/xml';
+      if (!this.#promised) this.#writeHead(200, undefined);
+      this.response.write(this.#promised ? ' ' : XML_PROLOG);
+      this.#promised = true;
+      cancel = clock.after(limits.progressMs, reassure);
+    };
+    let cancel = clock.after(limits.progressMs, reassure);
+    this.sendXml(await work.finally(() => cancel()));
+  }
+
+  /** The status waits for the first bytes, so that a read which fails at once still gets a proper error. */
+  async sendStream(
+    status: number,
+    sizeBytes: number,
+    chunks: AsyncIterable<Uint8Array>,
+    headers: Record<string, string | number>,
+  ): Promise<void> {
+    const { response } = this;
+    for await (const chunk of chunks) {
+      if (this.#isGone()) return;
+      if (!response.headersSent) {
+        this.set(headers);
+        this.#writeHead(status, sizeBytes);
+      }
+      this.sentBytes += chunk.length;
+      if (this.sentBytes === sizeBytes) response.end(chunk);
+      else if (!response.write(chunk)) await this.#drained();
+    }
+    if (this.sentBytes !== sizeBytes) throw new Error(`a read gave ${this.sentBytes} of ${sizeBytes} bytes`);
+  }
+
+  fail(error: S3Error): void {
+    if (this.response.writableEnded) return;
+    // Once bytes have been promised, a broken connection is the only way to say that they are not coming.
+    if (this.response.headersSent && !this.#promised) this.response.destroy();
+    else this.sendXml(errorXml(error, this.id), error.status);
+  }
+
+  /** Discards what is left of the body. Closing at once would reset the connection under the answer. */
+  finish(): void {
+    const { request } = this;
+    const { clock, limits } = this.surroundings;
+    request.resume();
+    if (request.complete || this.#isGone()) return;
+    const [heard] = listen(request, ['end', 'close']);
+    void heard.then(clock.after(limits.lingerMs, () => request.socket.destroy()));
+  }
+
+  #isGone(): boolean {
+    return this.response.destroyed || this.request.socket.destroyed;
+  }
+
+  /** A pipelined answer that has not had its turn hears nothing when the connection closes, so we listen there. */
+  async #drained(): Promise<void> {
+    const [heard, stop] = listen(this.response, RESPONSE_EVENTS);
+    const queued = this.response.socket ? undefined : this.request.socket.once('close', stop);
+    await heard;
+    queued?.off('close', stop);
+  }
+
+  /** The length goes last: Node mangles a Content-Disposition beyond ASCII that comes after it. */
+  #writeHead(status: number, sizeBytes: number | undefined): ServerResponse {
+    if (sizeBytes !== undefined) this.headers['content-length'] = sizeBytes;
+    return this.response.writeHead(status, this.headers);
+  }
+}
