@@ -1,6 +1,9 @@
 // Buckets and objects across sites, as the S3 layer sees them. Every refusal is a `FogError`.
 import type { PlannedBucket } from '../resources/plan.ts';
 import type { Attributes } from '../store/attributes.ts';
+import type { ByteRange } from '../store/content.ts';
+
+export type { ByteRange };
 
 export interface Bucket {
   name: string;
@@ -34,12 +37,6 @@ export interface ObjectSummary {
   sizeBytes: number;
   etag: string;
   modifiedMs: number;
-}
-
-/** `end` is exclusive. */
-export interface ByteRange {
-  start: number;
-  end: number;
 }
 
 /** One version of an object, held open. Call `close` when done, whether or not it was read. */

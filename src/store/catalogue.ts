@@ -39,3 +39,7 @@ export interface Catalogue {
   commit(commit: Commit): Promise<boolean>;
   close(): Promise<void>;
 }
+
+export function holds(check: Check, current: Buffer | undefined): boolean {
+  return check.value && current ? check.value.equals(current) : check.value === current;
+}

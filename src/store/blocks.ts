@@ -1,0 +1,69 @@
+// The stored form of an object's bytes: blocks of 64 KiB, each after its own XXH64 hash.
+// The hash is seeded with the block's index, so a sound block in the wrong place fails too.
+import xxhash from 'xxhash-wasm';
+import { FogError } from '../runtime/errors.ts';
+
+export const BLOCK_BYTES = 64 * 1024;
+const HASH_BYTES = 8;
+const STORED_BLOCK_BYTES = HASH_BYTES + BLOCK_BYTES;
+
+const { h64Raw } = await xxhash();
+
+/** Where the block that starts at `offset` is stored; also the stored size of `offset` bytes. */
+export function storedBytes(offset: number): number {
+  return offset + HASH_BYTES * Math.ceil(offset / BLOCK_BYTES);
+}
+
+/** Hashes and blocks in turn. `offset` is where `bytes` start in their extent, and is on a block boundary. */
+export function encodeBlocks(bytes: Uint8Array, offset: number): Uint8Array[] {
+  const parts: Uint8Array[] = [];
+  for (let start = 0; start < bytes.length; start += BLOCK_BYTES) {
+    const block = bytes.subarray(start, start + BLOCK_BYTES);
+    const hash = Buffer.allocUnsafe(HASH_BYTES);
+    hash.writeBigUInt64BE(h64Raw(block, BigInt((offset + start) / BLOCK_BYTES)));
+    parts.push(hash, block);
+  }
+  return parts;
+}
+
+/** The blocks of `lengthBytes` from `offset`, out of their stored form. Each is checked before it is given. */
+export function* decodeBlocks(stored: Buffer, offset: number, lengthBytes: number): Generator<Buffer> {
+  if (stored.length !== storedBytes(lengthBytes))
+    throw new FogError('damaged', "an object's file is cut short");
+  for (
+    let start = 0, index = offset / BLOCK_BYTES;
+    start < stored.length;
+    start += STORED_BLOCK_BYTES, index++
+  ) {
+    const block = stored.subarray(start + HASH_BYTES, start + STORED_BLOCK_BYTES);
+    if (h64Raw(block, BigInt(index)) !== stored.readBigUInt64BE(start)) {
+      throw new FogError('damaged', `block ${index} of an object does not match its hash`);
+    }
+    yield block;
+  }
+}
+
+/** Regroups a stream into pieces of `sizeBytes`. Only the last may be shorter, and none is empty. */
+export async function* inPieces(
+  source: AsyncIterable<Uint8Array>,
+  sizeBytes: number,
+): AsyncGenerator<Buffer> {
+  let held: Uint8Array[] = [];
+  let heldBytes = 0;
+  for await (let chunk of source) {
+    while (heldBytes + chunk.length >= sizeBytes) {
+      const wanted = sizeBytes - heldBytes;
+      yield Buffer.concat([...held, chunk.subarray(0, wanted)]);
+      [held, heldBytes, chunk] = [[], 0, chunk.subarray(wanted)];
+    }
+    held.push(chunk);
+    heldBytes += chunk.length;
+  }
+  if (heldBytes > 0) yield Buffer.concat(held);
+}
+
+export async function collect(source: AsyncIterable<Uint8Array>): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  for await (const chunk of source) chunks.push(chunk);
+  return Buffer.concat(chunks);
+}

@@ -1,0 +1,26 @@
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { scratchDirectory } from '../../test/support/scratch.ts';
+import { openDataDirectory } from './data-directory.ts';
+
+test('a directory serves one process at a time, however long its path, and keeps its data', async () => {
+  const path = join(scratchDirectory(), 'x'.repeat(200));
+  const first = await openDataDirectory(path, 'paris');
+  await first.catalogue.commit({ checks: [], writes: new Map([['k', Buffer.from('v')]]), counts: new Map() });
+  await expect(openDataDirectory(path, 'paris')).rejects.toThrow(/in use by another process/);
+  await first.close();
+  await expect(openDataDirectory(path, 'nice')).rejects.toThrow(/belongs to the site paris/);
+  const second = await openDataDirectory(path, 'paris');
+  expect(String(await second.catalogue.get('k'))).toBe('v');
+  await second.close();
+});
+
+test('an unknown format is refused and left untouched', async () => {
+  const path = scratchDirectory();
+  writeFileSync(join(path, 'format.json'), '{"format": 2}');
+  await expect(openDataDirectory(path, 'paris')).rejects.toThrow(
+    /has format 2, and this release reads format 1/,
+  );
+  expect(readdirSync(path)).toEqual(['format.json']);
+});
