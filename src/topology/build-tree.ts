@@ -79,8 +79,7 @@ function chooseParents(graph: Graph, options: TreeOptions): Int32Array {
   const relaxed = (): Int32Array => grow(true, options.relaxation ?? DEFAULT_RELAXATION);
   const tuned = (): Int32Array => {
     if (graph.neighbours.every((neighbours) => neighbours.length === 0)) return shortest();
-    const rules = { mayBeParent, rootMayChange: options.root === undefined };
-    return tune(allRoundTrips(graph), [shortest(), relaxed(), iterative()], rules);
+    return tune(allRoundTrips(graph), [shortest(), relaxed(), iterative()], mayBeParent);
   };
   return { shortest, iterative, relaxed, tuned }[options.algorithm]();
 }

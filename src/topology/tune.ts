@@ -10,15 +10,11 @@ const NEARBY_PARENTS = 16;
 const HOPELESS_ERRORS = 1.5;
 const OBJECTS_BETWEEN_CHECKS = 24;
 
-export interface TuningRules {
-  mayBeParent(site: number): boolean;
-  rootMayChange: boolean;
-}
-
 /** Sites and their new parents. */
 type Change = [site: number, parent: number][];
 
-interface Problem extends TuningRules {
+interface Problem {
+  mayBeParent(site: number): boolean;
   workload: Visits[];
   /** For each site, the objects that visit it. */
   objectsAt: number[][];
@@ -28,15 +24,19 @@ interface Problem extends TuningRules {
 }
 
 /** Improves each start in turn, the best first, until the steps run out. Never worse than the best start. */
-export function tune(rtts: RoundTrips, starts: Int32Array[], rules: TuningRules): Int32Array {
-  const problem = describe(rtts, rules);
+export function tune(
+  rtts: RoundTrips,
+  starts: Int32Array[],
+  mayBeParent: Problem['mayBeParent'],
+): Int32Array {
+  const problem = describe(rtts, mayBeParent);
   const byTime = (a: Search, b: Search): number => a.totalMs - b.totalMs;
   const searches = starts.map((start) => new Search(problem, start)).sort(byTime);
   for (const search of searches) search.descend();
   return at(searches.sort(byTime), 0).parents;
 }
 
-function describe(rtts: RoundTrips, rules: TuningRules): Problem {
+function describe(rtts: RoundTrips, mayBeParent: Problem['mayBeParent']): Problem {
   const count = rtts.length;
   const sites = [...rtts.keys()];
   // A large network has many sites to an object, so it needs more objects to see each site often.
@@ -47,12 +47,12 @@ function describe(rtts: RoundTrips, rules: TuningRules): Problem {
   });
   const nearby = rtts.map((fromSite, site) =>
     sites
-      .filter((other) => other !== site && rules.mayBeParent(other))
+      .filter((other) => other !== site && mayBeParent(other))
       .sort((a, b) => (fromSite[a] as number) - (fromSite[b] as number))
       .slice(0, NEARBY_PARENTS),
   );
   const maxSteps = Math.min(5e5 * count, 3e8);
-  return { ...rules, workload, objectsAt, nearby, reads: new ForwardedReads(rtts), maxSteps };
+  return { mayBeParent, workload, objectsAt, nearby, reads: new ForwardedReads(rtts), maxSteps };
 }
 
 class Search {
@@ -96,7 +96,8 @@ class Search {
     const parent = at(this.parents, site);
     if (parent === NO_SITE || !this.#problem.mayBeParent(site)) return;
     const grandparent = at(this.parents, parent);
-    if (grandparent === NO_SITE && !this.#problem.rootMayChange) return;
+    // The root stays central. Reads alone would move it to the edge, but it also answers listings and misses.
+    if (grandparent === NO_SITE) return;
     const objects = this.#objectsBelow(parent);
     const rotation: Change = [
       [site, grandparent],

@@ -1,0 +1,30 @@
+// Aligned text tables.
+
+export type Cell = string | number;
+
+/** A figure, with or without a unit, or a dash in its place. */
+const FIGURE = /^(|-|[-+]?\d[\d,.]*\s?(%|×|[a-zµ/]{1,6})?)$/i;
+
+/** Columns of figures are aligned to the right, and others to the left. There is no final newline. */
+export function formatTable(header: readonly string[], rows: readonly (readonly Cell[])[]): string {
+  const lines = [header, ...rows].map((row) => header.map((_, column) => printable(row[column] ?? '')));
+  const padders = header.map((_, column) => {
+    const cells = lines.map((line) => line[column] ?? '');
+    const width = cells.reduce((widest, cell) => Math.max(widest, cell.length), 0);
+    const holdsFigures = cells.slice(1).every((cell) => FIGURE.test(cell));
+    return (cell: string): string => (holdsFigures ? cell.padStart(width) : cell.padEnd(width));
+  });
+  return lines
+    .map((line) =>
+      padders
+        .map((pad, column) => pad(line[column] ?? ''))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
+}
+
+/** A cell may hold a user's text, which must not move the cursor. */
+function printable(cell: Cell): string {
+  return String(cell).replace(/\p{Cc}/gu, ' ');
+}
