@@ -1,0 +1,68 @@
+{{- if .Values.networkPolicy.enabled -}}
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  {{- include "fogtree.metadata" (list . "sites") | nindent 2 }}
+spec:
+  podSelector:
+    matchLabels:
+      {{- include "fogtree.selector" "site" | nindent 6 }}
+  policyTypes: [Ingress]
+  ingress:
+    - ports: [{port: s3}]
+      {{- with .Values.networkPolicy.s3From }}
+      from:
+        {{- toYaml . | nindent 8 }}
+        - podSelector:
+            matchLabels:
+              {{- include "fogtree.selector" "test" | nindent 14 }}
+      {{- end }}
+    - ports: [{port: api}]
+      {{- with .Values.networkPolicy.metricsFrom }}
+      from: {{ toJson . }}
+      {{- end }}
+    - ports: [{port: peer}, {port: dns-tcp}, {port: dns, protocol: UDP}]
+      from:
+        - podSelector:
+            matchLabels:
+              {{- include "fogtree.selector" "site" | nindent 14 }}
+        {{- with .Values.networkPolicy.externalSitesFrom }}
+        {{- toYaml . | nindent 8 }}
+        {{- end }}
+    - ports: [{port: control}]
+      from:
+        - podSelector:
+            matchLabels:
+              {{- include "fogtree.selector" "operator" | nindent 14 }}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  {{- include "fogtree.metadata" (list . "redis") | nindent 2 }}
+spec:
+  podSelector:
+    matchLabels:
+      {{- include "fogtree.selector" "redis" | nindent 6 }}
+  policyTypes: [Ingress]
+  ingress:
+    - ports: [{port: redis}]
+      from:
+        - podSelector:
+            matchLabels:
+              {{- include "fogtree.selector" "site" | nindent 14 }}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  {{- include "fogtree.metadata" (list . "operator") | nindent 2 }}
+spec:
+  podSelector:
+    matchLabels:
+      {{- include "fogtree.selector" "operator" | nindent 6 }}
+  policyTypes: [Ingress]
+  ingress:
+    - ports: [{port: metrics}]
+      {{- with .Values.networkPolicy.metricsFrom }}
+      from: {{ toJson . }}
+      {{- end }}
+{{- end }}

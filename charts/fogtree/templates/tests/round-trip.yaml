@@ -1,0 +1,32 @@
+{{- define "fogtree.testRules" -}}
+- apiGroups: [fogtree.dev]
+  resources: [fogsites]
+  verbs: [list]
+- apiGroups: [fogtree.dev]
+  resources: [fogkeys]
+  resourceNames: [fogtree-check]
+  verbs: [get, create, patch, delete]
+- apiGroups: [""]
+  resources: [secrets]
+  resourceNames: [fogtree-key-fogtree-check]
+  verbs: [get]
+{{- end }}
+{{- if .Values.tests.enabled -}}
+{{ include "fogtree.account" (dict "root" . "component" "test" "rules" "fogtree.testRules") }}
+---
+apiVersion: v1
+kind: Pod
+metadata:
+  {{- include "fogtree.metadata" (list . "test") | nindent 2 }}
+  annotations:
+    helm.sh/hook: test
+    helm.sh/hook-delete-policy: before-hook-creation
+spec:
+  restartPolicy: Never
+  serviceAccountName: fogtree-test
+  {{- include "fogtree.pod" . | nindent 2 }}
+  containers:
+    - name: round-trip
+      {{- include "fogtree.container" . | nindent 6 }}
+      args: [operator, check, --namespace={{ .Release.Namespace }}]
+{{- end }}
