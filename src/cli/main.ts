@@ -2,8 +2,10 @@
 // The `fogtree` command. Each subcommand has a file, which loads its heavy modules only when it runs.
 import { Command } from 'commander';
 import { UserError } from '../runtime/errors.ts';
+import { registerBench } from './bench.ts';
 
 const program = new Command('fogtree').description('S3 storage for fleets of edge sites');
+registerBench(program);
 
 try {
   await program.parseAsync();

@@ -1,0 +1,92 @@
+// `fogtree bench NAME`: runs one benchmark, and prints its figures beside their targets.
+import { availableParallelism, cpus, loadavg } from 'node:os';
+import type { Command } from 'commander';
+import type { Benchmark, Report } from '../bench/benchmark.ts';
+import { UserError } from '../runtime/errors.ts';
+import { checkWritable, writeOutput } from './output-file.ts';
+
+// biome-ignore format: one line for each benchmark
+const BENCHMARKS: [name: string, summary: string, load: () => Promise<{ benchmark: Benchmark }>][] = [
+];
+
+interface CommonOptions {
+  json?: boolean;
+  svg?: string;
+  check?: boolean;
+}
+
+export function registerBench(program: Command): void {
+  const bench = program
+    .command('bench')
+    .description('measure the product against its targets')
+    .helpCommand(false)
+    .addHelpText('after', '\nExample:\n  fogtree bench lookup --svg lookup.svg');
+  for (const [name, summary, load] of BENCHMARKS) {
+    const command = bench.command(name).description(summary);
+    // Only the chosen benchmark is loaded, just before its options are parsed.
+    bench.hook('preSubcommand', async (_, chosen) => {
+      if (chosen === command) define(command, (await load()).benchmark);
+    });
+  }
+}
+
+function define(command: Command, benchmark: Benchmark): void {
+  benchmark.configure(command);
+  command
+    .option('--json', 'print the results as JSON')
+    .option('--svg <file>', 'write a plot of the results')
+    .option('--check', 'exit with status 1 if a target is missed')
+    .addHelpText('after', `\nExample:\n  ${benchmark.example}`)
+    .action(() => run(command, benchmark));
+}
+
+async function run(command: Command, benchmark: Benchmark): Promise<void> {
+  const options = command.opts<CommonOptions>();
+  if (options.svg) await checkWritable(options.svg);
+  const machine = {
+    cpu: cpus()[0]?.model,
+    cores: availableParallelism(),
+    load: loadavg()[0] ?? 0,
+    node: process.version,
+  };
+  if (machine.load > machine.cores / 2) {
+    console.error(
+      `warning: this machine is busy (load ${machine.load.toFixed(1)} on ${machine.cores} cores), so times will be high`,
+    );
+  }
+  const report = await interruptible((signal) =>
+    benchmark.run(options as never, { args: command.args, signal }),
+  );
+  const { data, targets } = report;
+  console.log(
+    options.json
+      ? JSON.stringify({ benchmark: command.name(), machine, ...data, targets }, null, 2)
+      : describe(report),
+  );
+  if (options.svg) {
+    if (!report.plot) throw new UserError(`the ${command.name()} benchmark has no plot`);
+    await writeOutput(options.svg, await report.plot());
+  }
+  if (options.check && targets.some(({ met }) => !met)) process.exitCode = 1;
+}
+
+function describe({ text, targets }: Report): string {
+  const verdicts = targets.map(
+    ({ goal, measured, met }) => `${met ? 'met   ' : 'MISSED'}  ${goal}: ${measured}`,
+  );
+  return [text, verdicts.join('\n')].join('\n\n').trimEnd();
+}
+
+/** The first Ctrl-C lets the benchmark stop what it started. A second one ends the process. */
+async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  const abort = (): void => controller.abort(new UserError('interrupted'));
+  process.once('SIGINT', abort).once('SIGTERM', abort);
+  try {
+    return await work(controller.signal);
+  } catch (error) {
+    throw controller.signal.aborted ? controller.signal.reason : error;
+  } finally {
+    process.off('SIGINT', abort).off('SIGTERM', abort);
+  }
+}
