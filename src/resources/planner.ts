@@ -1,0 +1,151 @@
+// The one pure function from resources and observations to the plan. The operator and `up` only carry it out.
+import { isDeepStrictEqual } from 'node:util';
+import type { Link, Network } from '../topology/network.ts';
+import { admit } from './admit.ts';
+import type { Credential } from './credentials.ts';
+import type { FogBucket } from './kinds/bucket.ts';
+import { bytesOf, secondsOf } from './kinds/fields.ts';
+import { cacheBytesOf } from './kinds/site.ts';
+import { linksAmong, settleMeasured } from './links.ts';
+import { nearest, nextTree } from './next-tree.ts';
+import type { Plan, PlannedBucket, PlannedSite } from './plan.ts';
+import {
+  type Manifest,
+  networkSpecOf,
+  ofKind,
+  type Problem,
+  problemWith,
+  type Resource,
+} from './resource.ts';
+import type { Sighting } from './tracker.ts';
+
+export interface Observations {
+  stateOf(site: string): Sighting;
+  addressOf(site: string): Pick<PlannedSite, 'peer' | 'dns'>;
+  /** A key with none is left out of the plan. */
+  credentialsOf(key: string): Credential[];
+  /** Used only where no links are declared. */
+  measured?: readonly Link[] | undefined;
+}
+
+/** What the planner remembers. It is plain JSON, and holds the keys' secrets. */
+export interface Planned {
+  plan: Plan;
+  /** The resources that the plan rests on: for a bad one, its last good version. Empty if they were lost. */
+  accepted: Resource[];
+}
+
+export interface Outcome {
+  /** Undefined until there is a usable site. Its `plan` is the previous object if nothing changed. */
+  planned: Planned | undefined;
+  /** Resources that were refused. */
+  problems: Problem[];
+  /** Resources that were accepted, and cannot be followed to the letter. */
+  warnings: Problem[];
+}
+
+export function nextPlan(
+  manifests: readonly Manifest[],
+  previous: Planned | undefined,
+  seen: Observations,
+): Outcome {
+  const { accepted, problems } = admit(manifests, previous?.accepted);
+  const sites = ofKind(accepted, 'FogSite').map(({ metadata: { name }, spec }) => ({
+    name,
+    spec,
+    sighting: seen.stateOf(name),
+  }));
+  // The first tree is worth waiting for: a FogNetwork often arrives before the sites that it names.
+  const awaitsNetwork =
+    !previous && problems.some(({ kind }) => kind === 'FogNetwork') && accepted[0]?.kind !== 'FogNetwork';
+  if (sites.length === 0 || awaitsNetwork) return { planned: previous, problems, warnings: [] };
+
+  const where = (test: (site: (typeof sites)[number]) => boolean): Set<string> =>
+    new Set(sites.filter(test).map(({ name }) => name));
+  const active = where(({ sighting }) => sighting === 'active');
+  const staying = where(({ sighting }) => sighting !== 'draining');
+  const all = where(() => true);
+  const spec = networkSpecOf(accepted);
+  const before = previous?.accepted.length ? networkSpecOf(previous.accepted) : spec;
+  const measured = spec.links.length === 0;
+  const awaited = [...where(({ sighting }) => sighting === 'active' || sighting === 'joining')];
+  const network: Network = {
+    sites: sites.map(({ name }) => ({ name })),
+    links: measured
+      ? settleMeasured(all, awaited, previous?.plan.links ?? [], seen.measured ?? [])
+      : linksAmong(all, spec.links),
+    routing: measured ? 'direct' : spec.routing,
+  };
+  const { root, standby, parents } = nextTree(
+    {
+      network,
+      options: { algorithm: spec.algorithm, relaxation: spec.relaxation },
+      newOptions: spec.algorithm !== before.algorithm || spec.relaxation !== before.relaxation,
+      measured,
+      mobile: where(({ spec }) => spec.mobile),
+      unfit: where(({ sighting }) => sighting !== 'active' && sighting !== 'joining'),
+      active,
+    },
+    previous?.plan,
+  );
+
+  const warnings: Problem[] = [];
+  const homeOf = (bucket: FogBucket): string | undefined => {
+    const { home, allowedSites } = bucket.spec;
+    if (home === undefined || staying.has(home)) return home;
+    const allowed = [...staying].filter((name) => allowedSites?.includes(name) ?? true);
+    const former = previous?.plan.buckets.find(({ name }) => name === bucket.metadata.name)?.home;
+    const up = allowed.filter((name) => active.has(name));
+    const heir = allowed.find((name) => name === former) ?? nearest(network, all.has(home) ? home : root, up);
+    const outcome = heir ? `its home is now ${heir}` : 'no allowed site is up to take its place';
+    warnings.push(problemWith(bucket, 'Rehomed', `${home} is leaving or has left the fog, and ${outcome}`));
+    return heir ?? former ?? home;
+  };
+
+  const content: Omit<Plan, 'epoch' | 'term'> = {
+    format: 1,
+    root,
+    standby,
+    lookup: { mode: spec.lookup, dhtCopies: spec.dhtCopies },
+    routing: network.routing,
+    links: network.links,
+    sites: sites.map(({ name, spec, sighting }) => ({
+      name,
+      parent: parents[name] ?? null,
+      state: sighting === 'overdue' ? 'joining' : sighting,
+      cacheBytes: cacheBytesOf(spec),
+      ...seen.addressOf(name),
+    })),
+    buckets: ofKind(accepted, 'FogBucket').map((bucket) => plannedBucket(bucket, homeOf(bucket))),
+    keys: ofKind(accepted, 'FogKey')
+      .map(({ metadata: { name }, spec: { buckets, createBuckets } }) => ({
+        name,
+        credentials: seen.credentialsOf(name),
+        buckets,
+        createBuckets,
+      }))
+      .filter(({ credentials }) => credentials.length > 0),
+  };
+  return { planned: { plan: numbered(content, previous?.plan), accepted }, problems, warnings };
+}
+
+function numbered(content: Omit<Plan, 'epoch' | 'term'>, previous: Plan | undefined): Plan {
+  if (!previous) return { ...content, epoch: 1, term: 1 };
+  const { epoch, term } = previous;
+  if (isDeepStrictEqual({ ...content, epoch, term }, previous)) return previous;
+  const sameKeepers = content.root === previous.root && content.standby === previous.standby;
+  return { ...content, epoch: epoch + 1, term: sameKeepers ? term : epoch + 1 };
+}
+
+function plannedBucket({ metadata: { name }, spec }: FogBucket, home: string | undefined): PlannedBucket {
+  const { placement, whenCutOff, allowedSites, quota, expiry } = spec;
+  return {
+    name,
+    ...(home !== undefined && { home }),
+    placement: { ...placement, copies: placement.copies ?? 1 },
+    whenCutOff,
+    ...(allowedSites && { allowedSites }),
+    ...(quota !== undefined && { quotaBytes: bytesOf(quota) }),
+    expiry: expiry.map(({ prefix, after }) => ({ prefix, afterSeconds: secondsOf(after) })),
+  };
+}
