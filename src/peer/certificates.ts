@@ -1,5 +1,6 @@
 // Makes the fog's certificate authority and its sites' certificates, as PEM text.
 import { randomBytes, X509Certificate } from 'node:crypto';
+import { isIP } from 'node:net';
 import { certificateName } from './identity.ts';
 
 export interface Certified {
@@ -38,11 +39,14 @@ export async function createAuthority({
   return toPem(cert.rawData, await crypto.subtle.exportKey('pkcs8', keys.privateKey));
 }
 
-/** The certificate proves the site's name to its peers, both when it dials and when it is dialled. */
+/**
+ * The certificate proves the site's name to its peers, both when it dials and when it is dialled.
+ * `hosts` are further names or IP addresses, with which it can serve HTTPS too.
+ */
 export async function issueCertificate(
   authority: Certified,
   site: string,
-  { days = CERTIFICATE_DAYS, nowMs = Date.now() }: Validity = {},
+  { days = CERTIFICATE_DAYS, nowMs = Date.now(), hosts = [] }: Validity & { hosts?: readonly string[] } = {},
 ): Promise<Certified> {
   const x509 = await loadLibrary();
   const issuer = new x509.X509Certificate(authority.cert);
@@ -61,7 +65,9 @@ export async function issueCertificate(
         x509.ExtendedKeyUsage.serverAuth,
         x509.ExtendedKeyUsage.clientAuth,
       ]),
-      new x509.SubjectAlternativeNameExtension([{ type: 'dns', value: certificateName(site) }]),
+      new x509.SubjectAlternativeNameExtension(
+        [certificateName(site), ...hosts].map((value) => ({ type: isIP(value) ? 'ip' : 'dns', value })),
+      ),
       await x509.AuthorityKeyIdentifierExtension.create(issuer.publicKey),
     ],
   });

@@ -11,11 +11,17 @@ const CAUSES: Record<string, string> = {
   ENOTFOUND: 'no such host',
 };
 
+const NO_IPV6 = ['EAFNOSUPPORT', 'EADDRNOTAVAIL'];
+
 /** `purpose` completes "cannot listen for …". Gives the address that was bound. */
 export async function listen(server: Server, address: Address, purpose: string): Promise<Address> {
   try {
     await once(server.listen(address), 'listening');
   } catch (cause) {
+    // `[::]` means every address, which a kernel without IPv6 spells differently.
+    if (address.host === '::' && NO_IPV6.includes(String(systemCode(cause)))) {
+      return listen(server, { ...address, host: '0.0.0.0' }, purpose);
+    }
     throw listenError(cause, address, purpose);
   }
   const bound = server.address() as AddressInfo;

@@ -1,9 +1,22 @@
 // The typed client of a site's API, for `up`, the command line and the operator.
 import { request as httpRequest } from 'node:http';
+import { request as httpsRequest } from 'node:https';
 import { text } from 'node:stream/consumers';
+import { certificateName } from '../peer/identity.ts';
 import type { Plan } from '../resources/plan.ts';
 import type { SiteStatus } from '../resources/site-status.ts';
 import { messageOf } from '../runtime/errors.ts';
+
+/** What `fogtree site --json` prints once it serves. `dns` and `peer` are `host:port`, the others URLs. */
+export interface SiteAddresses {
+  site: string;
+  pid: number;
+  s3: string;
+  api: string;
+  dns: string;
+  peer?: string;
+  control?: string;
+}
 
 export interface Located {
   name: string;
@@ -31,6 +44,8 @@ export interface SiteClientOptions {
   /** Such as `http://127.0.0.1:9002`. */
   url: string;
   token: string;
+  /** For an `https` URL: the fog's authority in PEM, and the site that must answer. */
+  tls?: { ca: string; site: string } | undefined;
   /** For each call. Default: 10 s. */
   timeoutMs?: number | undefined;
   signal?: AbortSignal | undefined;
@@ -57,14 +72,20 @@ interface Answer {
   body: string;
 }
 
-export function siteClient({ url, token, timeoutMs = 10_000, signal }: SiteClientOptions): SiteClient {
+export function siteClient({ url, token, tls, timeoutMs = 10_000, signal }: SiteClientOptions): SiteClient {
+  const send = url.startsWith('https:') ? httpsRequest : httpRequest;
+  const trust = tls && { ca: tls.ca, servername: certificateName(tls.site), rejectUnauthorized: true };
+
   function exchange(method: string, path: string, body?: string): Promise<Answer> {
     const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
     let timer: NodeJS.Timeout;
     return new Promise<Answer>((resolve, reject) => {
       // A connection per call: a pooled one may belong to a site that has since restarted.
-      const request = httpRequest(new URL(path, url), { method, headers, signal, agent: false }, (response) =>
-        text(response).then((body) => resolve({ status: response.statusCode ?? 0, body }), reject),
+      const request = send(
+        new URL(path, url),
+        { method, headers, signal, agent: false, ...trust },
+        (response) =>
+          text(response).then((body) => resolve({ status: response.statusCode ?? 0, body }), reject),
       );
       timer = setTimeout(() => request.destroy(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs);
       request.on('error', reject).end(body);

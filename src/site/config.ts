@@ -2,23 +2,23 @@
 import { hostname } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
+import { GLOBAL_LABEL } from '../location/hints.ts';
 import { parseAddress } from '../peer/address.ts';
-import { parseDocument, readTextFile } from './documents.ts';
+import { UserError } from '../runtime/errors.ts';
+import { describeIssues, parseDocument, readTextFile } from './documents.ts';
 
 export const DEFAULT_PORTS = { s3: 9000, peer: 9001, dns: 9053, api: 9002 } as const;
 export const MIN_TOKEN_LENGTH = 16;
 
 const ADDRESS_HELP = 'expected host:port, such as 0.0.0.0:9000';
 
-const address = (port: number) =>
-  z
-    .string(ADDRESS_HELP)
-    .prefault(`127.0.0.1:${port}`)
-    .transform((text, context) => {
-      const parsed = parseAddress(text);
-      if (!parsed) context.addIssue(ADDRESS_HELP);
-      return parsed ?? z.NEVER;
-    });
+const address = z.string(ADDRESS_HELP).transform((text, context) => {
+  const parsed = parseAddress(text);
+  if (!parsed) context.addIssue(ADDRESS_HELP);
+  return parsed ?? z.NEVER;
+});
+
+const loopback = (port: number) => address.prefault(`127.0.0.1:${port}`);
 
 /** Paths are relative to `baseDir`. */
 function configSchema(baseDir: string) {
@@ -28,24 +28,29 @@ function configSchema(baseDir: string) {
     .transform((text) => resolve(baseDir, text));
   return z
     .strictObject({
-      site: z.string().regex(/^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/, 'expected a lower-case DNS label'),
-      /** Tells apart the nodes of one site. It must stay the same when a node restarts. */
+      site: z
+        .string()
+        .regex(/^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/, 'expected a lower-case DNS label')
+        .refine((name) => name !== GLOBAL_LABEL, `${GLOBAL_LABEL} is reserved`),
+      /** Tells apart the nodes of one site in the logs. */
       node: z.string().min(1).default(hostname),
       dataDir: path,
       /** Port 0 picks a free one. */
       listen: z
         .strictObject({
-          s3: address(DEFAULT_PORTS.s3),
-          peer: address(DEFAULT_PORTS.peer),
-          dns: address(DEFAULT_PORTS.dns),
-          api: address(DEFAULT_PORTS.api),
+          s3: loopback(DEFAULT_PORTS.s3),
+          peer: loopback(DEFAULT_PORTS.peer),
+          dns: loopback(DEFAULT_PORTS.dns),
+          api: loopback(DEFAULT_PORTS.api),
+          /** The API again, over HTTPS with the certificate of `tls`, since a plan holds secrets. */
+          control: address.optional(),
         })
         .prefault({}),
       /** PEM files for traffic between sites, read again when they change. A site alone needs none. */
       tls: z.strictObject({ ca: path, cert: path, key: path }).optional(),
       token: z.string().min(MIN_TOKEN_LENGTH).optional(),
       tokenFile: path.optional(),
-      /** Watched, and adopted unless the site holds a higher epoch. It need not exist yet. */
+      /** Watched, and adopted whenever its epoch is higher than the site's. It need not exist yet. */
       planFile: path.optional(),
       s3: z
         .strictObject({
@@ -64,9 +69,17 @@ function configSchema(baseDir: string) {
       redisPasswordFile: path.optional(),
       logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
     })
-    .refine((config) => (config.token === undefined) !== (config.tokenFile === undefined), {
-      message: 'give either token or tokenFile, to guard the site API',
-    });
+    .refine(({ listen, tls }) => tls || !listen.control, 'listen.control needs tls')
+    .refine(({ token, tokenFile }) => !(token && tokenFile), 'give token or tokenFile, not both')
+    .refine(
+      (config) => isAlone(config) || config.token || config.tokenFile,
+      'give token or tokenFile, to guard the site API',
+    );
+}
+
+/** A site that is given no way to reach others and no plan makes its own plan, key and token. */
+export function isAlone({ tls, planFile }: { tls?: unknown; planFile?: unknown }): boolean {
+  return tls === undefined && planFile === undefined;
 }
 
 /** What the file holds. */
@@ -79,5 +92,7 @@ export async function readConfig(file: string): Promise<SiteConfig> {
 }
 
 export function configFrom(settings: SiteConfigFile): SiteConfig {
-  return configSchema('.').parse(settings);
+  const result = configSchema('.').safeParse(settings);
+  if (!result.success) throw new UserError(describeIssues(result.error));
+  return result.data;
 }

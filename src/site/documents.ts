@@ -2,6 +2,7 @@
 import { readFile, stat } from 'node:fs/promises';
 import type { z } from 'zod';
 import { messageOf, systemCode, UserError } from '../runtime/errors.ts';
+import { decodeText } from '../topology/text.ts';
 
 export const MAX_DOCUMENT_BYTES = 32 * 1024 * 1024;
 
@@ -15,7 +16,7 @@ const CAUSES: Record<string, string> = {
 export async function readTextFile(file: string, what: string): Promise<string> {
   try {
     if ((await stat(file)).size > MAX_DOCUMENT_BYTES) throw new Error('it is larger than 32 MiB');
-    return new TextDecoder().decode(await readFile(file));
+    return decodeText(await readFile(file));
   } catch (cause) {
     const reason = CAUSES[String(systemCode(cause))] ?? messageOf(cause);
     throw new UserError(`cannot read ${what} ${file}: ${reason}`, { cause });
