@@ -50,7 +50,6 @@ export function hedged<T>(clock: Clock, attempts: readonly Attempt<T>[]): Promis
       const attempt = attempts[started];
       if (won || !attempt) return;
       started++;
-      cancelTimer = clock.after(attempt.patienceMs, startNext);
       void orUndefined(attempt.run()).then((result) => {
         if (result === undefined) failed++;
         else {
@@ -59,6 +58,8 @@ export function hedged<T>(clock: Clock, attempts: readonly Attempt<T>[]): Promis
         }
         startNext();
       });
+      if (attempt.patienceMs > 0) cancelTimer = clock.after(attempt.patienceMs, startNext);
+      else startNext();
     };
     startNext();
   });

@@ -27,6 +27,11 @@ export class Workers {
     private readonly log: Log,
   ) {}
 
+  /** Aborts at `stop`. */
+  get signal(): AbortSignal {
+    return this.#abort.signal;
+  }
+
   /** Runs `pass` again and again, never twice at once. A pass that throws is retried with backoff. */
   start(name: string, pass: Pass): Worker {
     let state: 'idle' | 'running' | 'woken' = 'idle';

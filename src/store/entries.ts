@@ -10,6 +10,8 @@ export interface Copy {
   content: Content;
   /** A pinned copy is the origin's or was placed by policy. Only the others, cached ones, are evicted. */
   pinned: boolean;
+  /** The sites that have been asked to pin this version. Only a hint of where the other copies are. */
+  placed?: string[] | undefined;
 }
 
 /** Without a copy, an entry is a floor: the site never again serves anything older. */
@@ -27,6 +29,9 @@ export const CACHE_ORDER = table<string>('cached');
 
 /** A pinned copy of an older version, kept unserved until its successor is placed. */
 export const RETAINED = table<{ stamp: Stamp; copy: Copy }>('retained');
+
+/** The version of each pinned copy that failed a check and waits to be replaced. */
+export const DAMAGED = table<string>('damaged');
 
 export interface Usage {
   objects: number;

@@ -54,12 +54,12 @@ export function newer<T extends Stamp | undefined>(a: T, b: Stamp | undefined): 
 }
 
 /** `<bucket name>:<generation>`. */
-export const bucketIdSchema = z.string().regex(/^[^/:]{1,63}:[0-9a-f]{16}$/);
+export const bucketIdSchema = z.string().regex(/^[^/:]{1,63}:[0-9a-f]{24}$/);
 
 /** `<bucket id>/<key>`: how every table and message names an object. */
 export const objectIdSchema = z
   .string()
-  .regex(/^[^/:]{1,63}:[0-9a-f]{16}\//)
+  .regex(/^[^/:]{1,63}:[0-9a-f]{24}\//)
   .refine((id) => Buffer.byteLength(id) <= 1200);
 
 export function objectId(bucketId: string, key: string): string {

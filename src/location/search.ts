@@ -1,0 +1,167 @@
+// One lookup's state, and the careful way to finish it when the quick one has failed.
+import { type Attempt, hedged } from '../runtime/concurrency.ts';
+import { FogError } from '../runtime/errors.ts';
+import { NO_VERSION, newer, originOf, type Stamp } from '../store/versions.ts';
+import { authoritySite } from './authority.ts';
+import type { BucketRow } from './bucket-table.ts';
+import type { Context } from './context.ts';
+import { FETCH, type Offer } from './holder.ts';
+import type { Liveness } from './liveness.ts';
+import { holderSites, type LocationRecord } from './records.ts';
+import { LOCATE } from './server.ts';
+
+export type Found =
+  { holder: string; offer: Offer; tombstone?: never } | { holder?: never; tombstone: Stamp | undefined };
+
+export interface Query {
+  id: string;
+  bucket: BucketRow;
+  /** The newest version that this site knows. Nothing older will do. */
+  known: Stamp | undefined;
+  offset: number | undefined;
+  /** Holders that have already failed this reader. */
+  avoid?: readonly string[];
+}
+
+/** Whether a record in a whole index is of a lost object. A silent origin may only have yet to announce its copy. */
+export function isLost({ view }: Context, liveness: Liveness, { stamp, holders }: LocationRecord): boolean {
+  const origin = originOf(stamp.version);
+  return !stamp.deleted && holders.length === 0 && (!view.site(origin) || liveness.isReachable(origin));
+}
+
+/** A holder that has been overtaken sends the reader on; this bounds the chase of a key that keeps changing. */
+const MAX_ROUNDS = 4;
+
+export class Search {
+  hops = 0;
+  /** Rises as other sites report newer versions. */
+  #newest: Stamp | undefined;
+  /** The authority has the object in its index, and no site is left that holds it. */
+  #lost = false;
+
+  constructor(
+    private readonly context: Context,
+    private readonly liveness: Liveness,
+    readonly query: Query,
+  ) {
+    this.#newest = query.known;
+  }
+
+  get floor(): string {
+    return this.#newest?.version ?? NO_VERSION;
+  }
+
+  /** The authority says that there is no such object. That settles it, unless we know a write it has yet to hear of. */
+  absent(tombstone: Stamp | undefined): Found | undefined {
+    this.#newest = newer(this.#newest, tombstone);
+    return this.#newest?.deleted === false ? undefined : { tombstone: this.#newest };
+  }
+
+  /** Asks the sites, nearest first, with those that are silent last. */
+  fetchFrom(sites: readonly string[]): Promise<Found | undefined> {
+    const { view, site } = this.context;
+    const others = view.byDistance(
+      [...new Set(sites)].filter(
+        (name) => name !== site && view.site(name) && !this.query.avoid?.includes(name),
+      ),
+    );
+    const silent = (name: string): number => Number(!this.liveness.isReachable(name));
+    return this.#first(
+      others.sort((a, b) => silent(a) - silent(b)),
+      (holder) => this.#fetch(holder),
+    );
+  }
+
+  /** Fetches from the holders that the first of the servers to know any can name. */
+  async askAtOnce(servers: readonly string[]): Promise<Found | undefined> {
+    const attempts = servers.map((server) => ({ patienceMs: 0, run: () => this.#holdersAt(server) }));
+    const holders = await hedged(this.context.clock, attempts);
+    return holders && this.fetchFrom(holders);
+  }
+
+  /** Asks the authority; without it, the tree below the root; and at last every site. */
+  async finish(): Promise<Found> {
+    const { clock, view, site } = this.context;
+    const { root } = view.plan;
+    const authority = authoritySite(this.context, this.query.bucket);
+    const patienceMs = 2 * this.liveness.patienceMs(authority);
+    const stages: Attempt<Found>[] = [
+      { patienceMs, run: () => this.#askAuthority(authority) },
+      { patienceMs, run: () => this.#askEach([site, ...view.keepers, ...view.childrenOf(root)]) },
+      { patienceMs, run: () => this.#askEach(view.others) },
+    ];
+    for (let round = 0; round < MAX_ROUNDS; round++) {
+      const floor = this.floor;
+      const found = await hedged(clock, stages);
+      if (found) return found;
+      if (this.floor === floor) break;
+    }
+    if (this.#newest?.deleted) return { tombstone: this.#newest };
+    if (this.#lost) throw new FogError('lost', 'every site that held this object has lost its data');
+    throw new FogError(
+      'unavailable',
+      this.#newest
+        ? 'no site that holds this object can be reached'
+        : `${authority} cannot be reached to say whether this object exists`,
+    );
+  }
+
+  /** Whether some site knows a version of the object that is not a tombstone. */
+  get exists(): boolean {
+    return this.#newest?.deleted === false;
+  }
+
+  async #askAuthority(authority: string): Promise<Found | undefined> {
+    const record = await this.#locate(authority, true);
+    this.#lost = record?.stamp.version === this.floor && isLost(this.context, this.liveness, record);
+    const absent = record?.stamp.deleted === false ? undefined : this.absent(record?.stamp);
+    if (absent || this.#newest?.deleted) return absent ?? { tombstone: this.#newest };
+    return this.fetchFrom([...this.#current(record), originOf(this.floor)]);
+  }
+
+  #askEach(servers: readonly string[]): Promise<Found | undefined> {
+    const reachable = [...new Set(servers)].filter((server) => this.liveness.isReachable(server));
+    const asked = new Set<string>();
+    const run = async (server: string): Promise<Found | undefined> => {
+      const fresh = this.#current(await this.#locate(server, false)).filter((holder) => !asked.has(holder));
+      for (const holder of fresh) asked.add(holder);
+      return this.fetchFrom(fresh);
+    };
+    return hedged(
+      this.context.clock,
+      reachable.map((server) => ({ patienceMs: 0, run: () => run(server) })),
+    );
+  }
+
+  async #holdersAt(server: string): Promise<string[] | undefined> {
+    const home = this.query.bucket.home?.site;
+    const holders = [...this.#current(await this.#locate(server, false)), ...(home ? [home] : [])];
+    return holders.length > 0 ? holders : undefined;
+  }
+
+  async #locate(server: string, vouch: boolean): Promise<LocationRecord | undefined> {
+    if (server !== this.context.site) this.hops++;
+    const { record } = await this.liveness.ask(server, LOCATE, { id: this.query.id, vouch });
+    this.#newest = newer(this.#newest, record?.stamp);
+    return record;
+  }
+
+  async #fetch(holder: string): Promise<Found | undefined> {
+    const { id, offset } = this.query;
+    const { offer, known } = await this.liveness.ask(holder, FETCH, { id, floor: this.floor, offset });
+    this.#newest = newer(this.#newest, known);
+    return offer && { holder, offer };
+  }
+
+  #current(record: LocationRecord | undefined): string[] {
+    return record?.stamp.version === this.floor ? holderSites(record) : [];
+  }
+
+  #first(sites: string[], run: (site: string) => Promise<Found | undefined>): Promise<Found | undefined> {
+    const attempts = sites.map((site) => ({
+      patienceMs: this.liveness.patienceMs(site),
+      run: () => run(site),
+    }));
+    return hedged(this.context.clock, attempts);
+  }
+}

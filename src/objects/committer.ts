@@ -1,0 +1,153 @@
+// Makes a write at this site, which is the bucket's home or, for a global bucket, any site.
+import { type BucketRow, requireBucket } from '../location/bucket-table.ts';
+import { hasWholeIndex } from '../location/completeness.ts';
+import type { Context } from '../location/context.ts';
+import type { Next } from '../location/ledger.ts';
+import { RECORDS } from '../location/records.ts';
+import { identityOf } from '../location/state.ts';
+import type { Layers } from '../placement/placement.ts';
+import { candidates, placementOf } from '../placement/policy.ts';
+import { sleep } from '../runtime/clock.ts';
+import { FogError } from '../runtime/errors.ts';
+import type { Attributes } from '../store/attributes.ts';
+import { type Content, sizeOf } from '../store/content.ts';
+import type { Transaction } from '../store/tables.ts';
+import { bucketNameOf, revise, type Stamp, tickOf, tombstone, versionAt } from '../store/versions.ts';
+import type { Condition } from './api.ts';
+import type { Arbiter } from './arbiter.ts';
+import { isConditional, requireCondition } from './conditions.ts';
+
+/** How often a write that was overtaken asks whether its successor has been placed. */
+const SUCCESSOR_POLLS = 10;
+
+export interface Write {
+  /** Absent for a delete. */
+  object?: { attributes: Attributes; content: Content } | undefined;
+  condition?: Condition | undefined;
+  /** Runs in the transaction that stores the object, before that claims the content's files. */
+  within?: ((tx: Transaction) => Promise<void>) | undefined;
+}
+
+export class Committer {
+  constructor(
+    private readonly context: Context,
+    private readonly parts: Layers & { arbiter: Arbiter },
+  ) {}
+
+  /** Refuses at once what could only fail after its body had been read. */
+  async requireAcceptable(id: string, bucket: BucketRow, sizeBytes: number | undefined): Promise<void> {
+    const { view, contents } = this.context;
+    this.#requireWritable(bucket);
+    const { copies, acknowledge } = placementOf(view, bucket);
+    if (acknowledge === 'placed') {
+      const inReach = candidates(view, bucket).filter((site) => this.parts.liveness.isReachable(site));
+      if (inReach.length < copies) throw tooFewSites(bucket, copies);
+    }
+    if (sizeBytes !== undefined)
+      await this.parts.quota.admit(id, sizeBytes, () => contents.requireRoom(sizeBytes));
+  }
+
+  async write(id: string, write: Write): Promise<Stamp> {
+    const { tables } = this.context;
+    const { quota, arbiter, authority } = this.parts;
+    const { object, condition } = write;
+    const bucket = await requireBucket(tables, id);
+    await this.requireAcceptable(id, bucket, undefined);
+    if (this.#needsIndex(bucket, condition)) await authority.require(bucket.id);
+    const stamp = await quota.admit(id, object ? sizeOf(object.content) : 0, () =>
+      !bucket.home && isConditional(condition)
+        ? arbiter.conditionally(id, condition, (tick, guard) => this.#commit(id, write, { tick, guard }))
+        : this.#commit(id, write),
+    );
+    return this.#acknowledge(id, bucket, stamp);
+  }
+
+  /** Gives this site's copy of a version new tags. Undefined if it has no copy that is new enough. */
+  async retag(id: string, floor: string, tags: Attributes['tags']): Promise<Stamp | undefined> {
+    const { hlc, site, tables } = this.context;
+    const { ledger, holder, quota } = this.parts;
+    const bucket = await requireBucket(tables, id);
+    await this.requireAcceptable(id, bucket, undefined);
+    let stamp: Stamp | undefined;
+    await quota.admit(id, (await holder.entry(id))?.stamp.sizeBytes ?? 0, () =>
+      ledger.update(id, (entry, _tx, row) => {
+        this.#requireWritable(row);
+        stamp = undefined;
+        if (!entry?.copy || entry.stamp.version < floor) return undefined;
+        const { attributes, content } = entry.copy;
+        stamp = { ...entry.stamp, version: revise(entry.stamp.version, hlc.tick(), site) };
+        return { stamp, copy: { attributes: { ...attributes, tags }, content, pinned: true } };
+      }),
+    );
+    return stamp && this.#acknowledge(id, bucket, stamp);
+  }
+
+  async #commit(
+    id: string,
+    { object, condition, within }: Write,
+    reserved?: { tick: string; guard(tx: Transaction): Promise<void> },
+  ): Promise<Stamp> {
+    const { hlc, site, clock } = this.context;
+    let stamp: Stamp | undefined;
+    await this.parts.ledger.update(id, async (entry, tx, bucket): Promise<Next | undefined> => {
+      this.#requireWritable(bucket);
+      const [record, { reconciling }] = await Promise.all([tx.get(RECORDS, id), identityOf(tx)]);
+      const undecided = isConditional(condition) && (bucket.home === undefined) === (reserved === undefined);
+      if (
+        reconciling ||
+        undecided ||
+        (this.#needsIndex(bucket, condition) && !(await hasWholeIndex(this.context, tx, bucket)))
+      ) {
+        throw new FogError('unavailable', `${site} is not ready to take the write`);
+      }
+      if (bucket.home && condition) requireCondition(condition, record?.stamp);
+      await reserved?.guard(tx);
+      if (record) hlc.observe(tickOf(record.stamp.version));
+      const version = versionAt(reserved?.tick ?? hlc.tick(), site);
+      stamp = tombstone(version, clock.wallMs());
+      if (object)
+        stamp = { ...stamp, deleted: false, sizeBytes: sizeOf(object.content), etag: object.attributes.etag };
+      await within?.(tx);
+      // A plain write made after the reservation has already replaced this one.
+      if (entry && entry.stamp.version > version) return undefined;
+      return { stamp, copy: object && { ...object, pinned: true }, announce: true };
+    });
+    return stamp as Stamp;
+  }
+
+  /** A home that has taken over from another waits for it to stop. A plain write to any other needs no index. */
+  #needsIndex({ home }: BucketRow, condition: Condition | undefined): boolean {
+    return home !== undefined && (home.former !== undefined || isConditional(condition));
+  }
+
+  #requireWritable(bucket: BucketRow): void {
+    const { view, site } = this.context;
+    const name = bucketNameOf(bucket.id);
+    if (bucket.state !== 'live') throw new FogError('unavailable', `the bucket ${name} is being deleted`);
+    if ((bucket.home?.site ?? site) !== site)
+      throw new FogError('unavailable', `the home of ${name} has moved`);
+    if ((view.site(site)?.state ?? 'draining') === 'draining') {
+      throw new FogError('unavailable', `${site} is being removed, and takes no writes`);
+    }
+  }
+
+  async #acknowledge(id: string, bucket: BucketRow, stamp: Stamp): Promise<Stamp> {
+    const { view, clock } = this.context;
+    const { copies, acknowledge } = placementOf(view, bucket);
+    if (acknowledge === 'disk') return stamp;
+    const outcome = await this.parts.placer.placeNow(id, stamp.version);
+    if (outcome === 'placed') return stamp;
+    for (let poll = 0; outcome === 'superseded' && poll < SUCCESSOR_POLLS; poll++) {
+      if (await this.parts.retention.isSucceeded(id, stamp.version)) return stamp;
+      await sleep(clock, this.parts.liveness.patienceMs(view.plan.root));
+    }
+    throw tooFewSites(bucket, copies);
+  }
+}
+
+function tooFewSites({ id }: BucketRow, copies: number): FogError {
+  return new FogError(
+    'unavailable',
+    `${bucketNameOf(id)} needs ${copies} sites to take a write, and fewer can`,
+  );
+}

@@ -1,0 +1,166 @@
+// Opens an object: this site's copy if it has one, or else the nearest that a lookup finds.
+import { type BucketRow, requireBucket } from '../location/bucket-table.ts';
+import type { Context } from '../location/context.ts';
+import { UnknownKey } from '../location/finder.ts';
+import type { Offer } from '../location/holder.ts';
+import type { Found } from '../location/search.ts';
+import { progressOf } from '../location/state.ts';
+import { Transfer } from '../location/transfer.ts';
+import type { Layers } from '../placement/placement.ts';
+import { orUndefined, SingleFlight } from '../runtime/concurrency.ts';
+import { isFogError } from '../runtime/errors.ts';
+import type { ByteRange } from '../store/content.ts';
+import type { Copy, Entry } from '../store/entries.ts';
+import { bucketNameOf, keyOf, NO_VERSION, type Stamp, tickOf } from '../store/versions.ts';
+import type { Missing, ObjectSummary, OpenObject, OpenOptions } from './api.ts';
+import { Downloads } from './downloads.ts';
+
+/** A lookup that a newer version has overtaken is made again, up to this many times in all. */
+const MAX_LOOKUPS = 3;
+
+interface Lookup {
+  bucket: BucketRow;
+  found: Found;
+  lookupMs: number;
+}
+
+export function summarise(id: string, { version, sizeBytes, etag, modifiedMs }: Stamp): ObjectSummary {
+  return { key: keyOf(id), version, sizeBytes, etag, modifiedMs };
+}
+
+const isWhole = ({ stamp, bytes }: Offer): boolean => bytes.length === stamp.sizeBytes;
+
+export class Reads {
+  readonly #lookups = new SingleFlight<Lookup>();
+  readonly #downloads: Downloads;
+
+  constructor(
+    private readonly context: Context,
+    private readonly parts: Layers,
+  ) {
+    this.#downloads = new Downloads(context, parts);
+  }
+
+  async open(id: string, { from = 0 }: OpenOptions = {}): Promise<OpenObject | Missing> {
+    const offset = from === 'none' ? undefined : from;
+    let entry = await this.#entry(id);
+    for (let lookups = 1; ; lookups++) {
+      if (entry?.copy) return this.#openLocal(id, entry.stamp, entry.copy);
+      const known = entry?.stamp;
+      let lookup: Lookup;
+      try {
+        // Only reads that know the same version share a lookup, so none misses a write made before it began.
+        lookup = await this.#lookups.run(`${known?.version}/${offset}/${id}`, () =>
+          this.#lookUp(id, known, offset),
+        );
+      } catch (error) {
+        if (error instanceof UnknownKey && (await this.answersAlone(id)))
+          return { missing: true, local: true };
+        throw error;
+      }
+      const { found } = lookup;
+      entry = await this.#entry(id);
+      const version = (found.holder ? found.offer.stamp : (found.tombstone ?? known))?.version ?? NO_VERSION;
+      if (entry && entry.stamp.version > version && lookups < MAX_LOOKUPS) continue;
+      if (!found.holder) return { missing: true, local: false };
+      if (isWhole(found.offer) || !entry?.copy)
+        return this.#openRemote(id, lookup, found.holder, found.offer);
+    }
+  }
+
+  /** Whether the bucket lets a site that is cut off say what exists. */
+  async answersAlone(id: string): Promise<boolean> {
+    const { view, tables } = this.context;
+    return view.declared(bucketNameOf(id))?.whenCutOff === 'local' && !(await requireBucket(tables, id)).home;
+  }
+
+  async #entry(id: string): Promise<Entry | undefined> {
+    const entry = await this.parts.holder.entry(id);
+    const storing = entry && !entry.copy && this.#downloads.storing(id, entry.stamp.version);
+    return storing ? storing.then(() => this.parts.holder.entry(id)) : entry;
+  }
+
+  /** What is found is on disk before it is served, so that not even a crash lets the site go back to less. */
+  async #lookUp(id: string, floor: Stamp | undefined, offset: number | undefined): Promise<Lookup> {
+    const { tables, clock } = this.context;
+    const [bucket, { horizon }] = await Promise.all([requireBucket(tables, id), progressOf(tables)]);
+    // Every site has heard of a version from before the horizon, and the tombstone that followed it may be gone.
+    const known = floor && tickOf(floor.version) >= horizon ? floor : undefined;
+    const startMs = clock.monotonicMs();
+    const found = await this.parts.finder.find({ id, bucket, known, offset });
+    const lookupMs = clock.monotonicMs() - startMs;
+    const stamp = found.holder ? found.offer.stamp : found.tombstone;
+    const kept =
+      found.holder && isWhole(found.offer) && (await orUndefined(this.#keep(id, found.holder, found.offer)));
+    if (!kept && stamp && stamp.version > (floor?.version ?? NO_VERSION)) {
+      await this.parts.ledger.learn(id, stamp, { announce: true });
+    }
+    return { bucket, found, lookupMs };
+  }
+
+  async #keep(id: string, holder: string, { stamp, attributes, bytes }: Offer): Promise<boolean> {
+    this.context.observer.transfer({ from: holder, sizeBytes: stamp.sizeBytes });
+    if (!this.parts.cache.admits(id, stamp.sizeBytes)) return false;
+    const { content, release } = await this.context.contents.stageBytes(bytes);
+    await this.parts.ledger.keep(id, stamp, { attributes, content }).finally(release);
+    return true;
+  }
+
+  #openLocal(id: string, stamp: Stamp, { attributes, content }: Copy): OpenObject {
+    const { contents, site } = this.context;
+    return {
+      ...summarise(id, stamp),
+      attributes,
+      source: site,
+      lookupMs: 0,
+      read: (range = { start: 0, end: stamp.sizeBytes }) => this.#readLocal(id, stamp, content, range),
+      close: contents.hold(content),
+    };
+  }
+
+  /** If the copy turns out to be damaged, the rest comes from another site. */
+  async *#readLocal(
+    id: string,
+    stamp: Stamp,
+    content: Copy['content'],
+    range: ByteRange,
+  ): AsyncGenerator<Uint8Array> {
+    const { contents, tables } = this.context;
+    let { start } = range;
+    try {
+      for await (const bytes of contents.read(content, range)) {
+        start += bytes.length;
+        yield bytes;
+      }
+    } catch (damage) {
+      if (!isFogError(damage, 'damaged')) throw damage;
+      await this.parts.holder.reportDamage(id, stamp.version);
+      const transfer = new Transfer(this.context, this.parts, {
+        id,
+        stamp,
+        bucket: await requireBucket(tables, id),
+      });
+      try {
+        yield* transfer.read({ start, end: range.end });
+      } catch {
+        throw damage;
+      }
+    }
+  }
+
+  #openRemote(id: string, { bucket, lookupMs }: Lookup, holder: string, offer: Offer): OpenObject {
+    const { stamp, attributes, bytes } = offer;
+    async function* slice({ start, end }: ByteRange): AsyncGenerator<Uint8Array> {
+      yield bytes.subarray(start, end);
+    }
+    return {
+      ...summarise(id, stamp),
+      attributes,
+      source: holder,
+      lookupMs,
+      read: (range = { start: 0, end: stamp.sizeBytes }) =>
+        isWhole(offer) ? slice(range) : this.#downloads.read(id, bucket, holder, offer, range),
+      close: () => {},
+    };
+  }
+}

@@ -1,0 +1,71 @@
+// What a site tells its operators: its status, and where an object is.
+import { authoritySite } from '../location/authority.ts';
+import { requireBucket } from '../location/bucket-table.ts';
+import type { Context } from '../location/context.ts';
+import { dnsName } from '../location/names.ts';
+import { OUTBOX_DEPTH } from '../location/outbox.ts';
+import { holderSites, isLive, RECORDS } from '../location/records.ts';
+import { HINT, LOCATE } from '../location/server.ts';
+import type { Layers } from '../placement/placement.ts';
+import { SHORT_OF_COPIES } from '../placement/repair.ts';
+import type { SiteStatus } from '../resources/site-status.ts';
+import { orUndefined } from '../runtime/concurrency.ts';
+import { pinnedBytes, usage } from '../store/entries.ts';
+import { bucketNameOf } from '../store/versions.ts';
+
+export interface Located {
+  /** The object's DNS name. */
+  name: string;
+  /** The location servers from this site to the root, and the holders that each names. */
+  path: { site: string; holders: string[]; reachable: boolean }[];
+  version?: string;
+  copies: string[];
+  nearest?: string;
+}
+
+export async function siteStatus(context: Context, layers: Layers): Promise<SiteStatus> {
+  const { view, site, tables } = context;
+  const buckets = (await layers.buckets.existing()).map(async ({ id, home }) => ({
+    name: bucketNameOf(id),
+    home: home?.site,
+    pinnedBytes: await pinnedBytes(tables, id),
+  }));
+  return {
+    buckets: await Promise.all(buckets),
+    site,
+    epoch: view.plan.epoch,
+    root: view.plan.root,
+    parent: view.ancestors[0] ?? null,
+    authority: await layers.authority.isHeld(),
+    peers: layers.heartbeats.partners.map((peer) => layers.liveness.status(peer)),
+    outboxDepth: await tables.counter(OUTBOX_DEPTH),
+    pinned: await usage(tables, 'pinned'),
+    cached: { ...(await usage(tables, 'cached')), quotaBytes: layers.cache.quotaBytes },
+    shortOfCopies: (await tables.counter(SHORT_OF_COPIES)) + layers.scrub.unmended,
+    lostObjects: layers.orphans.lost.count,
+    drain: await layers.drain.status(),
+  };
+}
+
+export async function locate(context: Context, { liveness }: Layers, id: string): Promise<Located> {
+  const { view, site, tables } = context;
+  const bucket = await requireBucket(tables, id);
+  const name = dnsName(id, bucket.home?.site);
+  const steps = [site, ...view.ancestors].map(async (server) => {
+    const holders = await orUndefined(liveness.ask(server, HINT, name));
+    return { site: server, holders: holders ?? [], reachable: holders !== undefined };
+  });
+  const [path, answer] = await Promise.all([
+    Promise.all(steps),
+    orUndefined(liveness.ask(authoritySite(context, bucket), LOCATE, { id, vouch: false })),
+  ]);
+  const record = answer?.record ?? (await tables.get(RECORDS, id));
+  const copies = view.byDistance(holderSites(record));
+  return {
+    name,
+    path,
+    version: isLive(record) ? record?.stamp.version : undefined,
+    copies,
+    nearest: copies[0],
+  };
+}

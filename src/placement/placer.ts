@@ -1,0 +1,127 @@
+// Brings one object to the number of pinned copies that its bucket asks for. Any site that pins it may do so.
+import { type BucketRow, bucketOf, requireBucket } from '../location/bucket-table.ts';
+import type { Context } from '../location/context.ts';
+import type { Location } from '../location/location.ts';
+import { identityOf } from '../location/state.ts';
+import { KeyedLock, orUndefined } from '../runtime/concurrency.ts';
+import { DAMAGED, ENTRIES, type Entry, replaceEntry } from '../store/entries.ts';
+import { bucketNameOf } from '../store/versions.ts';
+import type { Offers } from './offers.ts';
+import { candidates, eraOf, mayHold, placementOf, ranking } from './policy.ts';
+
+/**
+ * `unsure`: there are enough copies if the holders that cannot be reached still have theirs. They are replaced
+ * only once the plan has them as down, so that a short outage does not copy everything.
+ */
+export type Outcome = 'placed' | 'unsure' | 'short';
+
+interface Tally {
+  /** By site, the era in which it said that it has the version. */
+  confirmed: Map<string, string>;
+  presumed: string[];
+  superseded: boolean;
+}
+
+export class Placer {
+  readonly #lock = new KeyedLock();
+
+  constructor(
+    private readonly context: Context,
+    private readonly parts: Location & { offers: Offers },
+  ) {}
+
+  /** Places this site's pinned copy, and gives it up if it is one too many or may not stay. */
+  place(id: string): Promise<Outcome> {
+    return this.#lock.run(id, async () => {
+      const { tables, view, site } = this.context;
+      const [bucket, entry] = await Promise.all([bucketOf(tables, id), tables.get(ENTRIES, id)]);
+      if (!bucket || !entry?.copy?.pinned) return 'placed';
+      const { confirmed, presumed, superseded } = await this.#canvass(id, bucket, entry, { presume: true });
+      if (superseded) return 'placed';
+      const { copies } = placementOf(view, bucket);
+      const needed = mayHold(view, bucket, site)
+        ? copies
+        : Math.max(1, Math.min(copies, candidates(view, bucket).length));
+      if (confirmed.size < needed) return confirmed.size + presumed.length < needed ? 'short' : 'unsure';
+      if (confirmed.has(site)) return 'placed';
+      return (await this.#unpin(id, entry.stamp.version, [...confirmed.values()])) ? 'placed' : 'unsure';
+    });
+  }
+
+  /** Places a version or tombstone that this site has just written, presuming nothing. */
+  placeNow(id: string, version: string): Promise<'placed' | 'short' | 'superseded'> {
+    return this.#lock.run(id, async () => {
+      const { tables, view } = this.context;
+      const [bucket, entry] = await Promise.all([requireBucket(tables, id), tables.get(ENTRIES, id)]);
+      if (entry?.stamp.version !== version) return 'superseded';
+      const { confirmed, superseded } = await this.#canvass(id, bucket, entry, { presume: false });
+      if (superseded) return 'superseded';
+      return confirmed.size < placementOf(view, bucket).copies ? 'short' : 'placed';
+    });
+  }
+
+  /** Offers the version to those thought to have it, then to others, until enough do. */
+  async #canvass(
+    id: string,
+    bucket: BucketRow,
+    entry: Entry,
+    { presume }: { presume: boolean },
+  ): Promise<Tally> {
+    const { view, site } = this.context;
+    const { liveness, offers } = this.parts;
+    const { copies } = placementOf(view, bucket);
+    const ranked = ranking(view, bucket, entry.stamp.version);
+    const known = new Set([site, ...(entry.copy?.placed ?? []), ...(bucket.home ? [bucket.home.site] : [])]);
+    const queue = [
+      ...ranked.filter((name) => known.has(name)),
+      ...ranked.filter((name) => !known.has(name) && liveness.isReachable(name)),
+    ];
+    const tally: Tally = { confirmed: new Map(), presumed: [], superseded: false };
+    while (!tally.superseded) {
+      const round = queue.splice(0, copies - tally.confirmed.size - tally.presumed.length);
+      if (round.length === 0) break;
+      const placed = [...new Set([...known, ...tally.confirmed.keys(), ...round])];
+      const ask = async (name: string): Promise<void> => {
+        if (name === site) return void tally.confirmed.set(site, eraOf(view.plan.epoch, bucket));
+        const reply = liveness.isReachable(name)
+          ? await orUndefined(offers.make(name, id, entry, placed, known.has(name)))
+          : undefined;
+        if (reply?.newer) {
+          tally.superseded = true;
+          await this.parts.ledger.learn(id, reply.newer);
+        } else if (reply?.era) tally.confirmed.set(name, reply.era);
+        else if (presume && known.has(name) && !liveness.isReachable(name)) tally.presumed.push(name);
+      };
+      await Promise.all(round.map(ask));
+    }
+    await this.#remember(id, entry.stamp.version, [...tally.confirmed.keys()]);
+    return tally;
+  }
+
+  /** Nothing that other sites know changes, so this bypasses the ledger. */
+  #remember(id: string, version: string, sites: string[]): Promise<void> {
+    const { tables, contents, site } = this.context;
+    return tables.transactOn(id, async (tx) => {
+      const entry = await tx.get(ENTRIES, id);
+      if (entry?.stamp.version !== version || !entry.copy) return;
+      const before = entry.copy.placed ?? [site];
+      const placed = [...new Set([...before, ...sites])].filter((name) => this.context.view.site(name));
+      if (placed.join() !== before.join())
+        await replaceEntry(tx, contents, id, entry, { ...entry, copy: { ...entry.copy, placed } });
+    });
+  }
+
+  /** Only if the sites that confirmed their copies ranked the holders as this one does now. */
+  async #unpin(id: string, version: string, eras: string[]): Promise<boolean> {
+    let agreed = false;
+    await this.parts.ledger.update(id, async (entry, tx, bucket) => {
+      const { view, site } = this.context;
+      const own = [eraOf(view.plan.epoch, bucket), eraOf((await identityOf(tx)).epoch, bucket)];
+      agreed = new Set([...eras, ...own]).size === 1 && entry?.stamp.version === version;
+      if (!agreed || !entry?.copy?.pinned) return undefined;
+      const worthCaching = view.allows(bucketNameOf(id), site) && (await tx.get(DAMAGED, id)) !== version;
+      return { stamp: entry.stamp, copy: worthCaching ? { ...entry.copy, pinned: false } : undefined };
+    });
+    return agreed;
+  }
+}

@@ -1,0 +1,145 @@
+// Keeps objects at their number of copies: new ones from a durable queue, and old ones by a survey of the
+// bucket whenever something changes that could have cost a copy.
+import { hash } from 'node:crypto';
+import { type BucketRow, bucketOf } from '../location/bucket-table.ts';
+import type { Context } from '../location/context.ts';
+import type { Location } from '../location/location.ts';
+import { identityOf } from '../location/state.ts';
+import { eachLimited } from '../runtime/concurrency.ts';
+import { UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
+import { ENTRIES, type Entry } from '../store/entries.ts';
+import { type Transaction, table } from '../store/tables.ts';
+import { bucketNameOf, originOf } from '../store/versions.ts';
+import type { Placer } from './placer.ts';
+import { candidates, mayHold, placementOf } from './policy.ts';
+
+const WIDTH = 16;
+const RETRY_MS = 1_000;
+/** Work that cannot finish yet is tried again after this many times as long as it took. */
+const REST_FACTOR = 10;
+/** A survey also runs this often, for the losses that no heartbeat reports. */
+const SURVEY_EVERY_MS = 24 * 3_600_000;
+
+/** By object id: the version that has too few copies. */
+const PLACING = table<string>('placing');
+export const SHORT_OF_COPIES = 'short-of-copies';
+
+/** By bucket id: the circumstances of the last survey that left nothing in doubt. */
+const SURVEYED = table<string>('surveyed');
+
+export class Repair {
+  readonly #placing: Worker;
+  readonly #surveyor: Worker;
+
+  constructor(
+    private readonly context: Context,
+    private readonly parts: Location & { placer: Placer },
+  ) {
+    this.#placing = this.#patiently('placing', context.shared ? RETRY_MS : UNTIL_WOKEN, (signal) =>
+      this.#placeQueued(signal),
+    );
+    this.#surveyor = this.#patiently('survey', SURVEY_EVERY_MS / 24, (signal) => this.#surveyAll(signal));
+    parts.onPlan(this.#placing.wake);
+    parts.onPlan(this.#surveyor.wake);
+    parts.disks.onReplaced(this.#surveyor.wake);
+    parts.buckets.onChange(this.#surveyor.wake);
+    parts.ledger.onChange(async (tx, { id, bucket, before, after: { stamp, copy } }) => {
+      const written =
+        copy?.pinned && stamp.version !== before?.stamp.version && originOf(stamp.version) === context.site;
+      if (written && placementOf(context.view, bucket).copies > 1) await this.enqueue(tx, id, stamp.version);
+    });
+  }
+
+  async enqueue(tx: Transaction, id: string, version: string): Promise<void> {
+    if (!(await tx.get(PLACING, id))) tx.count(SHORT_OF_COPIES, 1);
+    tx.put(PLACING, id, version);
+    tx.afterCommit(this.#placing.wake);
+  }
+
+  /** `pass` says whether it finished its work. */
+  #patiently(name: string, idleMs: number, pass: (signal: AbortSignal) => Promise<boolean>): Worker {
+    const { workers, clock, tables } = this.context;
+    return workers.start(name, async (signal) => {
+      const startMs = clock.monotonicMs();
+      if (!(await identityOf(tables)).reconciling && (await pass(signal))) return idleMs;
+      return RETRY_MS + Math.min(60_000, REST_FACTOR * (clock.monotonicMs() - startMs));
+    });
+  }
+
+  async #placeQueued(signal: AbortSignal): Promise<boolean> {
+    const { tables } = this.context;
+    let finished = true;
+    for await (const page of tables.pages(PLACING)) {
+      signal.throwIfAborted();
+      await eachLimited(page, WIDTH, async ([id, version]) => {
+        if ((await this.#isStuck(id)) || (await this.parts.placer.place(id)) !== 'placed') finished = false;
+        else await this.#dequeue(id, version);
+      });
+    }
+    return finished;
+  }
+
+  /** Whether too few sites are in reach, and each of them has the object already. */
+  async #isStuck(id: string): Promise<boolean> {
+    const { tables, view, site } = this.context;
+    const [bucket, entry] = await Promise.all([bucketOf(tables, id), tables.get(ENTRIES, id)]);
+    if (!bucket || !entry?.copy?.pinned || !mayHold(view, bucket, site)) return false;
+    const placed = entry.copy.placed ?? [site];
+    const inReach = candidates(view, bucket).filter((name) => this.parts.liveness.isReachable(name));
+    return (
+      inReach.length < placementOf(view, bucket).copies && inReach.every((name) => placed.includes(name))
+    );
+  }
+
+  #dequeue(id: string, version: string): Promise<void> {
+    return this.context.tables.transact(async (tx) => {
+      if ((await tx.get(PLACING, id)) !== version) return;
+      tx.delete(PLACING, id);
+      tx.count(SHORT_OF_COPIES, -1);
+    });
+  }
+
+  async #surveyAll(signal: AbortSignal): Promise<boolean> {
+    const { tables } = this.context;
+    let finished = true;
+    for (const bucket of await this.parts.buckets.existing()) {
+      const circumstances = await this.#circumstances(bucket);
+      if ((await tables.get(SURVEYED, bucket.id)) === circumstances) continue;
+      await tables.transact((tx) => tx.delete(SURVEYED, bucket.id));
+      if (await this.#survey(bucket, signal))
+        await tables.transact((tx) => tx.put(SURVEYED, bucket.id, circumstances));
+      else finished = false;
+    }
+    return finished;
+  }
+
+  /** A digest of all that decides where the bucket's copies belong, and whether they are still there. */
+  async #circumstances(bucket: BucketRow): Promise<string> {
+    const { view, site, clock } = this.context;
+    const { copies } = placementOf(view, bucket);
+    const disks = await this.parts.disks.all();
+    const own = [copies, bucket.home?.since, mayHold(view, bucket, site), disks.get(site)];
+    const others = candidates(view, bucket).map((name) => [name, disks.get(name)]);
+    const day = Math.floor(clock.wallMs() / SURVEY_EVERY_MS);
+    return hash('sha256', JSON.stringify(copies > 1 ? [own, others, day] : own));
+  }
+
+  async #survey(bucket: BucketRow, signal: AbortSignal): Promise<boolean> {
+    const { tables, view, site } = this.context;
+    let finished = true;
+    const visit = async ([id, entry]: [string, Entry]): Promise<void> => {
+      if (!entry.copy?.pinned) {
+        if (entry.copy && !view.allows(bucketNameOf(id), site)) await this.parts.ledger.dropCached(id);
+        return;
+      }
+      const outcome = await this.parts.placer.place(id);
+      if (outcome === 'short') await tables.transact((tx) => this.enqueue(tx, id, entry.stamp.version));
+      if (outcome === 'unsure') finished = false;
+    };
+    for await (const page of tables.pages(ENTRIES, `${bucket.id}/`)) {
+      signal.throwIfAborted();
+      await eachLimited(page, WIDTH, visit);
+    }
+    return finished;
+  }
+}

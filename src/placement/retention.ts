@@ -1,0 +1,83 @@
+// A placed copy of an old version stays on disk, unserved, until its successor is placed. Otherwise one
+// overwrite, followed by the loss of the site that took it, would destroy an object that had several copies.
+import { authoritySite } from '../location/authority.ts';
+import { bucketOf } from '../location/bucket-table.ts';
+import type { Context } from '../location/context.ts';
+import type { Change } from '../location/ledger.ts';
+import type { Location } from '../location/location.ts';
+import { LOCATE } from '../location/server.ts';
+import { eachLimited, orUndefined } from '../runtime/concurrency.ts';
+import { UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
+import { RETAINED } from '../store/entries.ts';
+import type { Transaction } from '../store/tables.ts';
+import { bucketNameOf } from '../store/versions.ts';
+import { candidates, placementOf } from './policy.ts';
+
+const FIRST_RETRY_MS = 1_000;
+const LAST_RETRY_MS = 60_000;
+
+export class Retention {
+  readonly #worker: Worker;
+
+  constructor(
+    private readonly context: Context,
+    private readonly parts: Location,
+  ) {
+    let retryMs = FIRST_RETRY_MS;
+    this.#worker = context.workers.start('retention', async () => {
+      const waiting = await this.#releaseAll();
+      retryMs = waiting ? Math.min(2 * retryMs, LAST_RETRY_MS) : FIRST_RETRY_MS / 2;
+      return waiting ? retryMs : UNTIL_WOKEN;
+    });
+    parts.ledger.onChange((tx, change) => this.#retain(tx, change));
+    parts.onPlan(this.#worker.wake);
+  }
+
+  /** Whether the authority knows of a later version that is safe. */
+  async isSucceeded(id: string, version: string): Promise<boolean> {
+    const { tables, view } = this.context;
+    const bucket = await bucketOf(tables, id);
+    if (!bucket) return true;
+    const authority = authoritySite(this.context, bucket);
+    const { record } = await this.parts.liveness.ask(authority, LOCATE, { id, vouch: true });
+    if (!record || record.stamp.version <= version) return false;
+    const needed = Math.min(placementOf(view, bucket).copies, candidates(view, bucket).length);
+    return record.stamp.deleted || record.holders.filter(({ pinned }) => pinned).length >= needed;
+  }
+
+  async #retain(tx: Transaction, { id, bucket, before, after }: Change): Promise<void> {
+    const { view, contents } = this.context;
+    if (placementOf(view, bucket).copies < 2) return;
+    const replaced =
+      before?.copy?.pinned && before.stamp.version !== after.stamp.version ? before.copy : undefined;
+    const needless = after.copy?.pinned || after.stamp.deleted;
+    if (!needless && !replaced) return;
+    await this.#drop(tx, id);
+    if (needless || !before || !replaced) return;
+    await contents.replace(tx, [], replaced.content);
+    tx.put(RETAINED, id, { stamp: before.stamp, copy: replaced });
+    tx.afterCommit(this.#worker.wake);
+  }
+
+  async #drop(tx: Transaction, id: string, version?: string): Promise<void> {
+    const retained = await tx.get(RETAINED, id);
+    if (!retained || (version !== undefined && retained.stamp.version !== version)) return;
+    await this.context.contents.replace(tx, retained.copy.content, []);
+    tx.delete(RETAINED, id);
+  }
+
+  /** Says whether any copy is still waiting. */
+  async #releaseAll(): Promise<boolean> {
+    const { tables, view, site } = this.context;
+    let waiting = false;
+    for await (const page of tables.pages(RETAINED)) {
+      await eachLimited(page, 16, async ([id, { stamp }]) => {
+        const spent =
+          !view.allows(bucketNameOf(id), site) || (await orUndefined(this.isSucceeded(id, stamp.version)));
+        if (spent) await tables.transactOn(id, (tx) => this.#drop(tx, id, stamp.version));
+        else waiting = true;
+      });
+    }
+    return waiting;
+  }
+}
