@@ -82,7 +82,10 @@ export function createDnsResolver(addressOf: (site: string) => Address | undefin
       return await new Promise((resolve, reject) => {
         const query = encodeQuery(id, name);
         const send = (sends: number): void => {
-          if (sends === SENDS) return reject(new Error(`no answer in ${Math.round(timeoutMs)} ms`));
+          if (sends === SENDS) {
+            reject(new Error(`no answer in ${Math.round(timeoutMs)} ms`));
+            return;
+          }
           channel.ready.then((socket) => socket.send(query)).catch(reject);
           timer = setTimeout(send, timeoutMs / SENDS, sends + 1);
         };
