@@ -1,0 +1,41 @@
+// Serves a fog's commands on loopback, to whoever has the token in `fog.json`.
+import type { RequestListener } from 'node:http';
+import express, { type ErrorRequestHandler } from 'express';
+import { z } from 'zod';
+import { KINDS, type Kind } from '../resources/resource.ts';
+import { toResource } from '../resources/yaml.ts';
+import { messageOf, UserError } from '../runtime/errors.ts';
+import { requireToken } from '../site/api.ts';
+import { describeIssues, MAX_DOCUMENT_BYTES } from '../site/documents.ts';
+import { type FogCommands, faultSchema } from './commands.ts';
+
+const applySchema = z.object({ resources: z.array(z.unknown()) });
+const deleteSchema = z.object({
+  references: z.array(z.object({ kind: z.enum(Object.keys(KINDS) as Kind[]), name: z.string() })),
+  force: z.boolean().optional(),
+});
+const credentialsSchema = z.object({ key: z.string() });
+
+export function controlApi(fog: FogCommands, token: string): RequestListener {
+  const app = express().disable('x-powered-by').disable('etag');
+  app.use(requireToken(() => token), express.json({ limit: MAX_DOCUMENT_BYTES }));
+  const command = <T>(name: keyof FogCommands, schema: z.ZodType<T>, run: (body: T) => Promise<unknown>): void => {
+    app.post(`/v1/${name}`, async (request, response) => {
+      const { data, error } = schema.safeParse(request.body);
+      if (error) throw new UserError(describeIssues(error));
+      response.json({ result: await run(data) });
+    });
+  };
+  command('status', z.unknown(), () => fog.status());
+  command('apply', applySchema, ({ resources }) => fog.apply(resources.map(toResource)));
+  command('delete', deleteSchema, ({ references, force }) => fog.delete(references, { force }));
+  command('fault', faultSchema, (fault) => fog.fault(fault));
+  command('credentials', credentialsSchema, ({ key }) => fog.credentials(key));
+  app.use((_, response) => response.status(404).json({ error: 'there is no such command' }));
+  app.use(answerFailure);
+  return app;
+}
+
+const answerFailure: ErrorRequestHandler = (error, _request, response, _next) => {
+  response.status(error instanceof UserError ? 400 : (error.status ?? 500)).json({ error: messageOf(error) });
+};

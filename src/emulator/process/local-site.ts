@@ -1,0 +1,142 @@
+// One site on this machine: its files, a `fogtree site` process for each node, and its Redis if it has one.
+import { once } from 'node:events';
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { usesRedis } from '../../resources/kinds/site.ts';
+import { systemClock, within } from '../../runtime/clock.ts';
+import { UserError } from '../../runtime/errors.ts';
+import type { SiteAddresses } from '../../site/client.ts';
+import type { SiteConfigFile } from '../../site/config.ts';
+import { replaceFile } from '../../site/private-file.ts';
+import type { Launch, NodeInfo } from '../backend.ts';
+import { packageFile } from '../package.ts';
+import type { Ports } from '../relay/relay.ts';
+import { LOOPBACK } from '../relay/route.ts';
+import type { Child, Children } from './children.ts';
+import { type Redis, startRedis } from './redis.ts';
+
+const START_MS = 120_000;
+const PORTS_PER_NODE = 10;
+const PORT_OFFSETS = { s3: 0, api: 1, dns: 2 } as const;
+
+export interface LocalSiteOptions {
+  name: string;
+  dir: string;
+  /** 0 picks free ports. */
+  basePort: number;
+  children: Children;
+  onExit(how: string): void;
+}
+
+interface Node {
+  child: Child;
+  /** From its last start that worked. */
+  addresses: SiteAddresses | undefined;
+  isListening: boolean;
+}
+
+export class LocalSite {
+  readonly #nodes: Node[] = [];
+  #redis: Redis | undefined;
+
+  constructor(private readonly options: LocalSiteOptions) {}
+
+  get nodes(): NodeInfo[] {
+    return this.#nodes.flatMap((node, index) => {
+      if (!node.addresses) return [];
+      const { s3, dns, api, pid } = node.addresses;
+      return [{ s3, dns, api, pid: this.#isUp(node) ? pid : null, dir: this.#path('data'), log: this.#logOf(index) }];
+    });
+  }
+
+  get targets(): Ports[] {
+    return this.#nodes.flatMap((node) =>
+      node.addresses && this.#isUp(node) ? [{ peer: portOf(node.addresses.peer), dns: portOf(node.addresses.dns) }] : [],
+    );
+  }
+
+  async start(launch: Launch): Promise<void> {
+    const { children, dir, onExit } = this.options;
+    const { site, plan, tls, token, slots } = launch;
+    await Promise.all(this.#nodes.splice(slots.length).map(({ child }) => children.stop(child, 'SIGTERM')));
+    await mkdir(dir, { recursive: true });
+    const files = { 'ca.pem': tls.ca, 'cert.pem': tls.cert, 'key.pem': tls.key, 'plan.json': JSON.stringify(plan), token };
+    await Promise.all(Object.entries(files).map(([name, text]) => replaceFile(this.#path(name), text)));
+    if (usesRedis(site.spec) && !children.isRunning(this.#redis?.child)) {
+      const isKnown = this.#nodes.some((node) => this.#isUp(node));
+      this.#redis = await startRedis(children, dir, token, isKnown ? this.#redis?.port : undefined);
+ const { child } = this.#redis;
+      void child.exited.then((how) => child.dismissed || onExit(`its Redis ended ${how}`));
+    }
+    for (const [index, slot] of slots.entries()) {
+      if (!children.isRunning(this.#nodes[index]?.child)) await this.#startNode(index, slot);
+    }
+  }
+
+  async stop(signal: 'SIGTERM' | 'SIGKILL', node?: number): Promise<void> {
+    const { children } = this.options;
+    if (node !== undefined) return children.stop(this.#nodes[node]?.child, signal);
+    await Promise.all(this.#nodes.map(({ child }) => children.stop(child, signal)));
+    await children.stop(this.#redis?.child, signal);
+  }
+
+  async #startNode(index: number, slot: number): Promise<void> {
+    const { name, children, onExit } = this.options;
+    const former = this.#nodes[index]?.addresses;
+    const [file, log] = [this.#path(`node-${index}.json`), this.#logOf(index)];
+    await replaceFile(file, JSON.stringify(this.#configOf(index, slot, former), null, 2));
+    const args = [packageFile('dist/cli/main.js'), 'site', '--config', file, '--json'];
+    const child = children.spawn(process.execPath, args, { log, ipc: true });
+    const node: Node = { child, addresses: former, isListening: false };
+    this.#nodes[index] = node;
+
+    const listening = once(child.process, 'message').then(([addresses]): SiteAddresses => addresses);
+    const outcome = await within(systemClock, START_MS, Promise.race([listening, child.exited]));
+    if (typeof outcome !== 'object') {
+      await children.stop(child, 'SIGKILL');
+      const refusal = /^error: (.*)$/m.exec(child.output())?.[1];
+      const hint = refusal?.includes('port is in use') ? '; free it, or choose others with --port' : '';
+      const silence = outcome ? `it ended ${outcome}` : `it did not start in ${START_MS / 1000} s`;
+      throw new UserError(`${name}: ${refusal ? refusal + hint : `${silence}; see ${log}`}`);
+    }
+    Object.assign(node, { addresses: outcome, isListening: true });
+    void child.exited.then((how) => child.dismissed || onExit(`it ended ${how}; see ${log}`));
+  }
+
+  /** A node that starts again keeps the ports that its clients know. */
+  #configOf(index: number, slot: number, former: SiteAddresses | undefined): SiteConfigFile {
+    const { name, basePort } = this.options;
+    const address = (service: keyof typeof PORT_OFFSETS): string => {
+      const stable = basePort && basePort + PORTS_PER_NODE * (slot + 1) + PORT_OFFSETS[service];
+      if (stable > 65_535) throw new UserError(`--port ${basePort} leaves no room for the ports of ${name}`);
+      return `${LOOPBACK}:${former ? portOf(former[service]) : stable}`;
+    };
+    return {
+      site: name,
+      node: `${name}-${index}`,
+      dataDir: 'data',
+      listen: { s3: address('s3'), api: address('api'), dns: address('dns'), peer: `${LOOPBACK}:0` },
+      tls: { ca: 'ca.pem', cert: 'cert.pem', key: 'key.pem' },
+      tokenFile: 'token',
+      planFile: 'plan.json',
+      s3: { domains: ['localhost'] },
+      ...(this.#redis && { catalogue: `redis://${LOOPBACK}:${this.#redis.port}`, redisPasswordFile: 'token' }),
+    };
+  }
+
+  #isUp({ child, isListening }: Node): boolean {
+    return isListening && this.options.children.isRunning(child);
+  }
+
+  #logOf(index: number): string {
+    return this.#path(`node-${index}.log`);
+  }
+
+  #path(name: string): string {
+    return join(this.options.dir, name);
+  }
+}
+
+function portOf(address: string | undefined): number {
+  return Number(address?.split(':').at(-1));
+}
