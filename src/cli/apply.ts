@@ -8,10 +8,12 @@ export function registerApply(program: Command): void {
     .command('apply')
     .description('create or change resources in a running fog')
     .requiredOption('-f, --file <file...>', 'resources in YAML, or a topology; - reads standard input');
-  withFogOptions(apply, 'fogtree apply -f photos.yaml').action(async (options: FogCommandOptions & { file: string[] }) => {
-    const resources = await readResources(options.file);
-    printChanges(options, await (await connect(options)).apply(resources));
-  });
+  withFogOptions(apply, 'fogtree apply -f photos.yaml').action(
+    async (options: FogCommandOptions & { file: string[] }) => {
+      const resources = await readResources(options.file);
+      printChanges(options, await (await connect(options)).apply(resources));
+    },
+  );
 }
 
 export async function readResources(files: string[]): Promise<Resource[]> {

@@ -41,16 +41,24 @@ async function run(kind: string | undefined, names: string[], options: DeleteOpt
   printChanges(options, changes);
 }
 
-async function referencesOf(word: string | undefined, names: string[], files?: string[]): Promise<Reference[]> {
+async function referencesOf(
+  word: string | undefined,
+  names: string[],
+  files?: string[],
+): Promise<Reference[]> {
   if (files && word === undefined) {
     return (await readResources(files)).map(({ kind, metadata }) => ({ kind, name: metadata.name }));
   }
   const [kindWord = '', ...allNames] = [...(word?.split('/') ?? []), ...names];
-  if (files || allNames.length === 0) throw new UserError('give a kind and a name, as in `delete site nice`, or -f FILE');
+  if (files || allNames.length === 0)
+    throw new UserError('give a kind and a name, as in `delete site nice`, or -f FILE');
   const { KINDS } = await import('../resources/resource.ts');
   const short = (text: string): string => text.toLowerCase().replace(/^fog|s$/g, '');
   const kind = (Object.keys(KINDS) as Kind[]).find((known) => short(known) === short(kindWord));
-  if (!kind) throw new UserError(`unknown kind ${quoted(kindWord)}; expected ${Object.keys(KINDS).map(short).join(', ')}`);
+  if (!kind)
+    throw new UserError(
+      `unknown kind ${quoted(kindWord)}; expected ${Object.keys(KINDS).map(short).join(', ')}`,
+    );
   return allNames.map((name) => ({ kind, name }));
 }
 

@@ -9,7 +9,11 @@ export function registerEnv(program: Command): void {
     .description('print the AWS_* variables that point an S3 client at a site')
     .argument('<site>', 'a site of the running fog')
     .option('--key <name>', 'use this FogKey (default: the key in fog.json, which may do everything)');
-  withFogOptions(env, 'eval "$(fogtree env paris)" && aws s3 ls', 'fogtree env nice --key uploader --json').action(run);
+  withFogOptions(
+    env,
+    'eval "$(fogtree env paris)" && aws s3 ls',
+    'fogtree env nice --key uploader --json',
+  ).action(run);
 }
 
 async function run(name: string, options: FogCommandOptions & { key?: string }): Promise<void> {
@@ -26,7 +30,13 @@ async function run(name: string, options: FogCommandOptions & { key?: string }):
     AWS_REGION: 'us-east-1',
     AWS_DEFAULT_REGION: 'us-east-1',
   };
-  const lines = Object.entries(variables).map(([variable, value]) => `export ${variable}=${shellWord(value)}`);
+  const lines = Object.entries(variables).map(
+    ([variable, value]) => `export ${variable}=${shellWord(value)}`,
+  );
   // A token from a real AWS session would otherwise be sent to the site.
-  print(options, variables, [...lines, ...(process.env.AWS_SESSION_TOKEN ? ['unset AWS_SESSION_TOKEN'] : [])].join('\n'));
+  print(
+    options,
+    variables,
+    [...lines, ...(process.env.AWS_SESSION_TOKEN ? ['unset AWS_SESSION_TOKEN'] : [])].join('\n'),
+  );
 }

@@ -19,8 +19,8 @@ export function registerFault(program: Command): void {
     print(options, wanted, done);
   };
 
-  kind('isolate <site>', 'drop all traffic between a site and the others', 'isolate nice').action((site, options) =>
-    inject(options, { type: 'isolate', site }, `${site} is isolated`),
+  kind('isolate <site>', 'drop all traffic between a site and the others', 'isolate nice').action(
+    (site, options) => inject(options, { type: 'isolate', site }, `${site} is isolated`),
   );
   kind('cut <a> <b>', 'drop all traffic between two sites', 'cut paris lyon').action((a, b, options) =>
     inject(options, { type: 'cut', between: [a, b] }, `${a} and ${b} are cut off from each other`),
@@ -31,7 +31,11 @@ export function registerFault(program: Command): void {
   kind('kill <site>', "end a site's processes with SIGKILL", 'kill lyon')
     .option('--node <number>', 'only this node, counted from 0', wholeNumber(0, 15))
     .action((site, { node, ...options }) =>
-      inject(options, { type: 'kill', site, node }, `killed ${node === undefined ? site : `node ${node} of ${site}`}`),
+      inject(
+        options,
+        { type: 'kill', site, node },
+        `killed ${node === undefined ? site : `node ${node} of ${site}`}`,
+      ),
     );
   kind('start <site>', 'start whatever is stopped at a site', 'start lyon').action((site, options) =>
     inject(options, { type: 'start', site }, `${site} is running`),

@@ -19,7 +19,10 @@ export function registerLocate(program: Command): void {
 async function run(object: string, options: FogCommandOptions & { at: string }): Promise<void> {
   const [, bucket, key] = /^s3:\/\/([^/]+)\/(.+)$/s.exec(object) ?? [];
   if (!bucket || !key) throw new UserError(`expected s3://BUCKET/KEY, not ${quoted(object)}`);
-  const [{ info }, { siteClient, SiteApiError }] = await Promise.all([connect(options), import('../site/client.ts')]);
+  const [{ info }, { siteClient, SiteApiError }] = await Promise.all([
+    connect(options),
+    import('../site/client.ts'),
+  ]);
   const { api, pid } = siteIn(info, options.at);
   if (pid === null) throw new UserError(`${options.at} is stopped`);
   const located = await siteClient({ url: api, token: info.token })
@@ -30,11 +33,16 @@ async function run(object: string, options: FogCommandOptions & { at: string }):
   print(options, located, describe(located, info));
   if (located.copies.length > 0) return;
   const isSure = located.path.every(({ reachable }) => reachable);
-  throw new UserError(`${options.at} finds no copy of ${quoted(object)}${isSure ? '' : ', but cannot ask every server'}`);
+  throw new UserError(
+    `${options.at} finds no copy of ${quoted(object)}${isSure ? '' : ', but cannot ask every server'}`,
+  );
 }
 
 function describe({ name, path, version, copies, nearest }: Located, info: FogInfo): string {
-  const rows = path.map(({ site, holders, reachable }) => [site, reachable ? holders.join(', ') || 'nothing' : 'no answer']);
+  const rows = path.map(({ site, holders, reachable }) => [
+    site,
+    reachable ? holders.join(', ') || 'nothing' : 'no answer',
+  ]);
   const server = path.find(({ holders }) => holders.length > 0) ?? path[0];
   const [host, port] = (server && info.sites[server.site]?.dns.split(':')) ?? [];
   const facts = {
@@ -44,6 +52,8 @@ function describe({ name, path, version, copies, nearest }: Located, info: FogIn
     Nearest: nearest,
     'By hand': port && `dig @${host} -p ${port} ${name} TXT`,
   };
-  const lines = Object.entries(facts).flatMap(([label, value]) => (value ? `${label.padEnd(9)}${value}` : []));
+  const lines = Object.entries(facts).flatMap(([label, value]) =>
+    value ? `${label.padEnd(9)}${value}` : [],
+  );
   return `${lines.join('\n')}\n\n${formatTable(['SERVER', 'KNOWS OF'], rows)}`;
 }

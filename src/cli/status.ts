@@ -12,11 +12,13 @@ export function registerStatus(program: Command): void {
     .command('status')
     .description('show the health of a running fog')
     .option('--check', 'exit with status 1 if anything is wrong');
-  withFogOptions(status, 'fogtree status').action(async (options: FogCommandOptions & { check?: boolean }) => {
-    const result = await (await connect(options)).status();
-    print(options, result, describe(result));
-    if (options.check && result.problems.length > 0) process.exitCode = 1;
-  });
+  withFogOptions(status, 'fogtree status').action(
+    async (options: FogCommandOptions & { check?: boolean }) => {
+      const result = await (await connect(options)).status();
+      print(options, result, describe(result));
+      if (options.check && result.problems.length > 0) process.exitCode = 1;
+    },
+  );
 }
 
 function describe(fog: FogStatus): string {
@@ -30,7 +32,8 @@ function describe(fog: FogStatus): string {
 }
 
 function stateOf({ name, state, runningNodes, status }: SiteReport, { faults }: FogStatus): string {
-  const trouble = runningNodes === 0 ? 'stopped' : !status ? 'silent' : faults.isolated.includes(name) && 'isolated';
+  const trouble =
+    runningNodes === 0 ? 'stopped' : !status ? 'silent' : faults.isolated.includes(name) && 'isolated';
   if (!trouble) return state;
   return state === 'active' ? trouble : `${trouble}, ${state}`;
 }
@@ -39,7 +42,14 @@ function figuresOf({ parent, status }: SiteReport): (string | number)[] {
   if (!status) return HEADER.slice(3).map(() => '-');
   const { peers, pinned, cached, outboxDepth } = status;
   const rttMs = peers.find(({ name, reachable }) => name === parent && reachable)?.rttMs ?? Number.NaN;
-  return [formatMs(rttMs), pinned.objects, formatBytes(pinned.bytes), cached.objects, formatBytes(cached.bytes), outboxDepth];
+  return [
+    formatMs(rttMs),
+    pinned.objects,
+    formatBytes(pinned.bytes),
+    cached.objects,
+    formatBytes(cached.bytes),
+    outboxDepth,
+  ];
 }
 
 function formatBytes(bytes: number): string {

@@ -27,10 +27,20 @@ export function registerUp(program: Command): void {
   const up = program
     .command('up')
     .description('run a fog on this machine, over emulated links')
-    .argument('[topology]', 'resources in YAML, or GraphML, GML or a CSV matrix (default: eight French sites)')
-    .addOption(new Option('--backend <backend>', 'what runs the sites').choices(['process']).default('process'))
+    .argument(
+      '[topology]',
+      'resources in YAML, or GraphML, GML or a CSV matrix (default: eight French sites)',
+    )
+    .addOption(
+      new Option('--backend <backend>', 'what runs the sites').choices(['process']).default('process'),
+    )
     .addOption(new Option('--lookup <mode>', "overrides the FogNetwork's lookup mode").choices(LOOKUPS))
-    .option('--port <port>', 'the first port; each site takes ten more. 0 picks free ones', wholeNumber(0, 65_000), DEFAULT_PORT)
+    .option(
+      '--port <port>',
+      'the first port; each site takes ten more. 0 picks free ones',
+      wholeNumber(0, 65_000),
+      DEFAULT_PORT,
+    )
     .option('--keep-largest', 'of a disconnected network, keep the largest part')
     .option('--no-demo', 'skip the opening write and reads');
   withFogOptions(up, 'fogtree up', 'fogtree up Abilene.graphml --lookup iterative --port 0').action(run);
@@ -74,7 +84,10 @@ async function run(topology: string | undefined, options: UpOptions): Promise<vo
 
 async function present(fog: LocalFog, options: UpOptions, ended: AbortSignal): Promise<void> {
   const { plan } = fog;
-  const tree = { root: plan.root, parents: Object.fromEntries(plan.sites.map(({ name, parent }) => [name, parent])) };
+  const tree = {
+    root: plan.root,
+    parents: Object.fromEntries(plan.sites.map(({ name, parent }) => [name, parent])),
+  };
   if (!options.json) console.log(`\n${outlineTree(tree, new Routes(plan))}\n`);
   const { runDemo } = await import('../emulator/demo.ts');
   const failed = (error: unknown): undefined => {
@@ -104,11 +117,15 @@ function describeUse({ info }: LocalFog, { dir }: UpOptions, demo: Demo | undefi
   const fogtree = process.env.npm_lifecycle_event ? 'npx fogtree' : 'fogtree';
   const where = dir === DEFAULT_DIR ? '' : ` --dir ${shellWord(dir)}`;
   const object = demo && `s3://${demo.bucket}/${demo.key}`;
-  const tries = object ? [`aws s3 cp ${object} -`, `${fogtree} locate ${object} --at ${site}${where}`] : ['aws s3 ls'];
+  const tries = object
+    ? [`aws s3 cp ${object} -`, `${fogtree} locate ${object} --at ${site}${where}`]
+    : ['aws s3 ls'];
   return [
     formatTable(['SITE', 'S3', 'DNS', 'API'], rows),
     '',
     'The fog is up. Ctrl-C stops it, and keeps its data. In another terminal, try:',
-    ...[`eval "$(${fogtree} env ${site}${where})"`, ...tries, `${fogtree} status${where}`].map((line) => `  ${line}`),
+    ...[`eval "$(${fogtree} env ${site}${where})"`, ...tries, `${fogtree} status${where}`].map(
+      (line) => `  ${line}`,
+    ),
   ].join('\n');
 }

@@ -18,8 +18,15 @@ const credentialsSchema = z.object({ key: z.string() });
 
 export function controlApi(fog: FogCommands, token: string): RequestListener {
   const app = express().disable('x-powered-by').disable('etag');
-  app.use(requireToken(() => token), express.json({ limit: MAX_DOCUMENT_BYTES }));
-  const command = <T>(name: keyof FogCommands, schema: z.ZodType<T>, run: (body: T) => Promise<unknown>): void => {
+  app.use(
+    requireToken(() => token),
+    express.json({ limit: MAX_DOCUMENT_BYTES }),
+  );
+  const command = <T>(
+    name: keyof FogCommands,
+    schema: z.ZodType<T>,
+    run: (body: T) => Promise<unknown>,
+  ): void => {
     app.post(`/v1/${name}`, async (request, response) => {
       const { data, error } = schema.safeParse(request.body);
       if (error) throw new UserError(describeIssues(error));

@@ -1,8 +1,9 @@
 // The opening demonstration: one write, a read from far away, and a read that finds that reader's copy.
-import { Routes } from '../topology/routes.ts';
-import type { Plan } from '../resources/plan.ts';
+
 import { nearest } from '../resources/next-tree.ts';
+import type { Plan } from '../resources/plan.ts';
 import { S3Client } from '../s3/client.ts';
+import { Routes } from '../topology/routes.ts';
 import type { FogStatus } from './commands.ts';
 import type { LocalFog } from './fog.ts';
 import { siteIn } from './fog-file.ts';
@@ -35,8 +36,12 @@ export function castOf(plan: Plan): string[] {
   const names = plan.sites.filter(({ state }) => state === 'active').map(({ name }) => name);
   if (PAPER_CAST.every((name) => names.includes(name))) return PAPER_CAST;
   const routes = new Routes(plan);
-  const pairs = names.flatMap((writer) => names.filter((name) => name !== writer).map((reader) => ({ writer, reader })));
-  const [far] = pairs.sort((a, b) => routes.rttMs(b.writer, b.reader) - routes.rttMs(a.writer, a.reader) || 0);
+  const pairs = names.flatMap((writer) =>
+    names.filter((name) => name !== writer).map((reader) => ({ writer, reader })),
+  );
+  const [far] = pairs.sort(
+    (a, b) => routes.rttMs(b.writer, b.reader) - routes.rttMs(a.writer, a.reader) || 0,
+  );
   if (!far) return [...names, ...names];
   const others = names.filter((name) => name !== far.writer && name !== far.reader);
   return [far.writer, far.reader, nearest(plan, far.reader, others) ?? far.reader];
@@ -45,12 +50,17 @@ export function castOf(plan: Plan): string[] {
 export async function runDemo(fog: LocalFog): Promise<Demo> {
   const { info, plan } = fog;
   const routes = new Routes(plan);
-  const cast = castOf(plan).map((site) => ({ site, s3: new S3Client({ ...info, endpoint: siteIn(info, site).s3, timeoutMs: SETTLE_MS }) }));
+  const cast = castOf(plan).map((site) => ({
+    site,
+    s3: new S3Client({ ...info, endpoint: siteIn(info, site).s3, timeoutMs: SETTLE_MS }),
+  }));
   const [writer, ...readers] = cast;
   if (!writer) throw new Error('no site is active');
   const body = `Hello from ${writer.site}.\n`;
   const isQuiet = ({ sites }: FogStatus): boolean =>
-    sites.every(({ status }) => status?.outboxDepth === 0 && status.buckets.some(({ name }) => name === DEMO_BUCKET));
+    sites.every(
+      ({ status }) => status?.outboxDepth === 0 && status.buckets.some(({ name }) => name === DEMO_BUCKET),
+    );
 
   async function play(keys: string[]): Promise<Step[]> {
     const steps: Step[] = [];
@@ -60,9 +70,14 @@ export async function runDemo(fog: LocalFog): Promise<Demo> {
         const startMs = performance.now();
         const reply = await (isWrite ? s3.put(DEMO_BUCKET, key, body) : s3.get(DEMO_BUCKET, key));
         const ms = performance.now() - startMs;
-        if (!isWrite && reply.body.toString() !== body) throw new Error(`${site} read other bytes than were written`);
+        if (!isWrite && reply.body.toString() !== body)
+          throw new Error(`${site} read other bytes than were written`);
         const { source = site } = reply;
-        steps.push(isWrite ? { action: 'write', site, ms } : { action: 'read', site, source, rttMs: routes.rttMs(site, source), ms });
+        steps.push(
+          isWrite
+            ? { action: 'write', site, ms }
+            : { action: 'read', site, source, rttMs: routes.rttMs(site, source), ms },
+        );
       }
       // The next reader can use this copy only once its records have climbed the tree.
       await fog.until(isQuiet, SETTLE_MS);
@@ -77,7 +92,9 @@ export async function runDemo(fog: LocalFog): Promise<Demo> {
     // A process runs new code slowly, which would hide the network's share of the time.
     await play(Array.from({ length: WARM_UPS }, (_, round) => `hello-${stamp + round}.warm-up.txt`));
     const steps = await play([key]);
-    const stale = (await writer.s3.list(DEMO_BUCKET, 'hello-')).filter((name) => name !== key && OWN_KEYS.test(name));
+    const stale = (await writer.s3.list(DEMO_BUCKET, 'hello-')).filter(
+      (name) => name !== key && OWN_KEYS.test(name),
+    );
     await Promise.all(stale.map((name) => writer.s3.delete(DEMO_BUCKET, name)));
     await fog.until(isQuiet, SETTLE_MS);
     return { bucket: DEMO_BUCKET, key, steps };

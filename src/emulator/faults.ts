@@ -11,7 +11,8 @@ export function sitesNamedBy(fault: Fault): string[] {
 
 export function withFault(faults: Faults, fault: Fault): Faults {
   if (fault.type === 'heal') return NO_FAULTS;
-  if (fault.type === 'isolate') return { ...faults, isolated: [...new Set([...faults.isolated, fault.site])] };
+  if (fault.type === 'isolate')
+    return { ...faults, isolated: [...new Set([...faults.isolated, fault.site])] };
   if (fault.type !== 'cut') return faults;
   const [from, to] = fault.between;
   if (from === to) throw new UserError('a cut needs two different sites');

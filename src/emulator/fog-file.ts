@@ -33,7 +33,9 @@ export async function readFogFile(dir: string): Promise<FogInfo> {
   } catch (error) {
     if (systemCode(error) === 'ENOENT') throw notRunning(dir);
     // The parser's message would quote the file, which holds secrets.
-    throw new UserError(`cannot read ${file}: ${error instanceof SyntaxError ? 'it is not JSON' : messageOf(error)}`);
+    throw new UserError(
+      `cannot read ${file}: ${error instanceof SyntaxError ? 'it is not JSON' : messageOf(error)}`,
+    );
   }
 }
 

@@ -46,7 +46,13 @@ export class LocalFog implements FogCommands {
       const first = nodes.find(({ pid }) => pid !== null) ?? nodes[0];
       return first ? [[name, { ...first, nodes }] as const] : [];
     });
-    return { accessKeyId, secretAccessKey, token: memory.state.token, control, sites: Object.fromEntries(sites) };
+    return {
+      accessKeyId,
+      secretAccessKey,
+      token: memory.state.token,
+      control,
+      sites: Object.fromEntries(sites),
+    };
   }
 
   /** Writes `fog.json`, now and whenever it changes. */
@@ -83,7 +89,16 @@ export class LocalFog implements FogCommands {
   async status(): Promise<FogStatus> {
     const { epoch, root, standby, lookup, links, routing, sites } = this.plan;
     const reports = await Promise.all(sites.map((site) => this.#reportOf(site)));
-    const status = { epoch, root, standby, lookup: lookup.mode, links, routing, sites: reports, faults: this.steering.faults };
+    const status = {
+      epoch,
+      root,
+      standby,
+      lookup: lookup.mode,
+      links,
+      routing,
+      sites: reports,
+      faults: this.steering.faults,
+    };
     return { ...status, problems: [...problemsOf(status), ...this.steering.warnings] };
   }
 
@@ -110,7 +125,10 @@ export class LocalFog implements FogCommands {
     return changes;
   }
 
-  async delete(references: Reference[], { force = false }: { force?: boolean | undefined } = {}): Promise<Change[]> {
+  async delete(
+    references: Reference[],
+    { force = false }: { force?: boolean | undefined } = {},
+  ): Promise<Change[]> {
     const changes = await this.step(async () => {
       const edit = deleting(this.options.memory.state.wishes, references, force);
       await this.adopt(edit.wishes);
@@ -132,7 +150,8 @@ export class LocalFog implements FogCommands {
       if (site && fault.type === 'start') await this.steering.start(site);
       if (site && fault.type === 'kill') {
         const last = site.spec.nodes - 1;
-        if ((fault.node ?? 0) > last) throw new UserError(`the nodes of ${fault.site} are numbered 0 to ${last}`);
+        if ((fault.node ?? 0) > last)
+          throw new UserError(`the nodes of ${fault.site} are numbered 0 to ${last}`);
         await this.options.backend.kill(fault.site, fault.node);
       }
     });
@@ -145,7 +164,8 @@ export class LocalFog implements FogCommands {
   #credentialsOf(key: string): Credential {
     const rings = new Map(this.options.memory.state.rings);
     const ring = rings.get(key);
-    if (!ring) throw new UserError(`no FogKey is named ${quoted(key)}; there are ${someOf([...rings.keys()], 12)}`);
+    if (!ring)
+      throw new UserError(`no FogKey is named ${quoted(key)}; there are ${someOf([...rings.keys()], 12)}`);
     return ring.credentials[0];
   }
 
@@ -153,7 +173,9 @@ export class LocalFog implements FogCommands {
   async #delivered(): Promise<void> {
     const { epoch } = this.plan;
     const follows = ({ name, state, status }: SiteReport): boolean =>
-      !status || this.steering.faults.isolated.includes(name) || (status.epoch >= epoch && state !== 'joining');
+      !status ||
+      this.steering.faults.isolated.includes(name) ||
+      (status.epoch >= epoch && state !== 'joining');
     await this.until(({ sites }) => sites.every(follows), DELIVERY_MS);
   }
 
@@ -163,7 +185,9 @@ export class LocalFog implements FogCommands {
     const running = nodes.filter(({ pid }) => pid !== null);
     const { token } = memory.state;
     const answers = await Promise.all(
-      running.map(({ api }) => orUndefined(siteClient({ url: api, token, timeoutMs: POLL_TIMEOUT_MS, signal }).status())),
+      running.map(({ api }) =>
+        orUndefined(siteClient({ url: api, token, timeoutMs: POLL_TIMEOUT_MS, signal }).status()),
+      ),
     );
     // The node that lags most speaks for the site.
     const [status] = answers.filter((answer) => answer !== undefined).sort((a, b) => a.epoch - b.epoch);

@@ -6,7 +6,10 @@ import type { FogStatus, SiteReport } from './commands.ts';
 const CLOCK_BOUND_MS = 30_000;
 
 export function problemsOf({ epoch, root, sites, faults }: Omit<FogStatus, 'problems'>): string[] {
-  const failed = new Set([...faults.isolated, ...sites.filter(({ status }) => !status).map(({ name }) => name)]);
+  const failed = new Set([
+    ...faults.isolated,
+    ...sites.filter(({ status }) => !status).map(({ name }) => name),
+  ]);
 
   const ofSite = ({ name, state, nodes, runningNodes, status }: SiteReport): (string | false)[] => {
     if (runningNodes === 0) return [`${name} is stopped`];

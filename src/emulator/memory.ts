@@ -67,9 +67,16 @@ export async function recall(dir: string, topology: readonly Resource[]): Promis
   for (const folder of (await readdir(dir)).sort()) {
     const file = join(dir, folder, STATE_FILE);
     if (!existsSync(file)) continue;
-    const state = (await parseDocument(await readTextFile(file, 'the state'), file, stateSchema)) as unknown as State;
-    const likeness = Math.max(...[state.file, state.wishes.resources].map((old) => likenessOf(names, siteNamesOf(old))));
-    if (likeness >= 0.5 && likeness > (best?.likeness ?? 0)) best = { memory: new Memory(join(dir, folder), state), likeness };
+    const state = (await parseDocument(
+      await readTextFile(file, 'the state'),
+      file,
+      stateSchema,
+    )) as unknown as State;
+    const likeness = Math.max(
+      ...[state.file, state.wishes.resources].map((old) => likenessOf(names, siteNamesOf(old))),
+    );
+    if (likeness >= 0.5 && likeness > (best?.likeness ?? 0))
+      best = { memory: new Memory(join(dir, folder), state), likeness };
   }
   if (best) return best.memory;
 
@@ -77,7 +84,14 @@ export async function recall(dir: string, topology: readonly Resource[]): Promis
   let home = join(dir, name);
   for (let copy = 2; existsSync(home); copy++) home = join(dir, `${name}-${copy}`);
   const secrets = { token: randomBytes(24).toString('hex'), authority: await createAuthority() };
-  return new Memory(home, { format: FORMAT, ...secrets, file: [], wishes: FIRST_WISHES, rings: [], slots: [] });
+  return new Memory(home, {
+    format: FORMAT,
+    ...secrets,
+    file: [],
+    wishes: FIRST_WISHES,
+    rings: [],
+    slots: [],
+  });
 }
 
 function likenessOf(names: string[], others: string[]): number {

@@ -14,6 +14,8 @@ export function newsOf(before: Plan, plan: Plan): string[] {
   return [
     ...plan.sites.flatMap(ofSite),
     ...(plan.root === before.root ? [] : [`${plan.root} is now the root`]),
-    ...(moved.length > 0 ? [`new tree: ${moved.map(({ name, parent }) => `${name} under ${parent}`).join(', ')}`] : []),
+    ...(moved.length > 0
+      ? [`new tree: ${moved.map(({ name, parent }) => `${name} under ${parent}`).join(', ')}`]
+      : []),
   ];
 }

@@ -45,7 +45,14 @@ export interface StartedFog {
 }
 
 /** Resolves when every site is ready. `fog.json` is written only once `fog.publish()` is called. */
-export async function startFog({ resources, port, lookup, signal, note = () => {}, ...options }: FogOptions): Promise<StartedFog> {
+export async function startFog({
+  resources,
+  port,
+  lookup,
+  signal,
+  note = () => {},
+  ...options
+}: FogOptions): Promise<StartedFog> {
   const dir = resolve(options.dir);
   const life = new AbortController();
   setMaxListeners(0, life.signal);
@@ -68,7 +75,8 @@ export async function startFog({ resources, port, lookup, signal, note = () => {
     const memory = await recall(dir, resources);
     const events = {
       note,
-      exited: (site: string, how: string) => note(`${site}: ${how}. \`fogtree fault start ${site}\` starts it again`),
+      exited: (site: string, how: string) =>
+        note(`${site}: ${how}. \`fogtree fault start ${site}\` starts it again`),
       failed: (error: Error) => life.abort(error),
     };
     const backend = await startProcessBackend({ dir, home: memory.home, basePort: port, events });
@@ -78,7 +86,14 @@ export async function startFog({ resources, port, lookup, signal, note = () => {
     const address = await listen(server, { host: LOOPBACK, port }, 'commands').catch((error) => {
       throw new UserError(`${messageOf(error)}; free it, or choose others with --port`);
     });
-    const fog = new LocalFog({ dir, memory, backend, note, signal: life.signal, control: `http://${formatAddress(address)}` });
+    const fog = new LocalFog({
+      dir,
+      memory,
+      backend,
+      note,
+      signal: life.signal,
+      control: `http://${formatAddress(address)}`,
+    });
     server.on('request', controlApi(fog, memory.state.token));
     undo.push(async () => {
       server.close().closeAllConnections();
@@ -94,7 +109,9 @@ export async function startFog({ resources, port, lookup, signal, note = () => {
       await fog.adopt(wishes);
       for (const line of remarksOn(wishes, resources)) note(line);
       memory.state.file = resources;
-      note(`starting ${counted(ofKind(wishes.resources, 'FogSite').length, 'site')}, with their data in ${memory.home}`);
+      note(
+        `starting ${counted(ofKind(wishes.resources, 'FogSite').length, 'site')}, with their data in ${memory.home}`,
+      );
     });
     void keepSteering(fog, life.signal, note);
     const status = await fog.until(isReady, READY_MS);
@@ -111,7 +128,11 @@ export async function startFog({ resources, port, lookup, signal, note = () => {
 }
 
 /** A failure, such as a full disk, is reported once. The sites go on with the plan that they have. */
-async function keepSteering(fog: LocalFog, signal: AbortSignal, note: (message: string) => void): Promise<void> {
+async function keepSteering(
+  fog: LocalFog,
+  signal: AbortSignal,
+  note: (message: string) => void,
+): Promise<void> {
   let lastFailure: string | undefined;
   while (!signal.aborted) {
     const failure = await sleep(systemClock, STEP_MS, signal)
@@ -126,19 +147,28 @@ async function keepSteering(fog: LocalFog, signal: AbortSignal, note: (message: 
 function remarksOn(wishes: Wishes, file: Resource[]): string[] {
   const fromFile = new Set([...file, OWN_KEY].map(idOf));
   const changed = applying(wishes, file).changes.filter(({ outcome }) => outcome !== 'unchanged');
-  const added = wishes.resources.filter((resource) => resource.kind !== 'FogNetwork' && !fromFile.has(idOf(resource)));
+  const added = wishes.resources.filter(
+    (resource) => resource.kind !== 'FogNetwork' && !fromFile.has(idOf(resource)),
+  );
   const differing = [...changed.map(({ kind, name }) => `${kind}/${name}`), ...added.map(idOf)];
   const remote = ofKind(wishes.resources, 'FogSite').filter(({ spec }) => spec.external || spec.redis);
   return [
-    ...(differing.length > 0 ? [`as the last run left them, these differ from the topology: ${someOf(differing)}`] : []),
-    ...remote.map(({ metadata, spec }) => `${metadata.name}: a local process stands in for its ${spec.external ? 'external address' : 'Redis'}`),
+    ...(differing.length > 0
+      ? [`as the last run left them, these differ from the topology: ${someOf(differing)}`]
+      : []),
+    ...remote.map(
+      ({ metadata, spec }) =>
+        `${metadata.name}: a local process stands in for its ${spec.external ? 'external address' : 'Redis'}`,
+    ),
   ];
 }
 
 /** A refusal by the file system is the user's to mend. */
 function explained(error: unknown, dir: string): unknown {
   const isSystem = error instanceof Error && 'syscall' in error;
-  return isSystem ? new UserError(`cannot use the directory ${dir}: ${error.message}`, { cause: error }) : error;
+  return isSystem
+    ? new UserError(`cannot use the directory ${dir}: ${error.message}`, { cause: error })
+    : error;
 }
 
 async function undoAll(undo: (() => Promise<unknown> | undefined)[]): Promise<void> {

@@ -10,7 +10,13 @@ import type { FogSite } from '../resources/kinds/site.ts';
 import { linksAmong } from '../resources/links.ts';
 import type { LookupMode, Plan } from '../resources/plan.ts';
 import { nextPlan } from '../resources/planner.ts';
-import { describeProblem, makeResource, networkSpecOf, ofKind, type Resource } from '../resources/resource.ts';
+import {
+  describeProblem,
+  makeResource,
+  networkSpecOf,
+  ofKind,
+  type Resource,
+} from '../resources/resource.ts';
 import type { SiteStatus } from '../resources/site-status.ts';
 import { SiteTracker } from '../resources/tracker.ts';
 import { eachLimited } from '../runtime/concurrency.ts';
@@ -52,7 +58,8 @@ export class Steering {
     const { memory, signal } = options;
     this.#tracker = new SiteTracker(memory.state.planned?.plan);
     this.#couriers = startCouriers({
-      connect: ({ url }, signal) => siteClient({ url, token: memory.state.token, timeoutMs: POLL_TIMEOUT_MS, signal }),
+      connect: ({ url }, signal) =>
+        siteClient({ url, token: memory.state.token, timeoutMs: POLL_TIMEOUT_MS, signal }),
       planFor: ({ site }) => this.#published && this.#viewOf(this.#published, site),
       intervalMs: () => POLL_MS,
       onReport: () => {},
@@ -84,7 +91,9 @@ export class Steering {
     await this.#shape(names);
     this.#published = plan;
     this.#dispatch(names);
-    await eachLimited(due, 2 * availableParallelism(), (site) => this.start(site)).finally(() => this.#dispatch(names));
+    await eachLimited(due, 2 * availableParallelism(), (site) => this.start(site)).finally(() =>
+      this.#dispatch(names),
+    );
   }
 
   async start(site: FogSite): Promise<void> {
@@ -104,14 +113,21 @@ export class Steering {
     const statuses = siteNamesOf(state.wishes.resources).flatMap((name) => this.#statusesOf(name));
     for (const name of state.wishes.draining) {
       const reports = this.#statusesOf(name);
-      const isDone = ({ drain, epoch }: SiteStatus): boolean => !!drain?.done && epoch === this.#published?.epoch;
+      const isDone = ({ drain, epoch }: SiteStatus): boolean =>
+        !!drain?.done && epoch === this.#published?.epoch;
       if (reports.length > 0 && reports.every(isDone)) {
         state.wishes = deleting(state.wishes, [{ kind: 'FogSite', name }], true).wishes;
       }
     }
     const { resources, draining } = state.wishes;
     const graceMs = 1000 * secondsOf(networkSpecOf(resources).failoverGrace);
-    this.#tracker.observe({ nowMs: performance.now(), graceMs, sites: siteNamesOf(resources), draining, statuses });
+    this.#tracker.observe({
+      nowMs: performance.now(),
+      graceMs,
+      sites: siteNamesOf(resources),
+      draining,
+      statuses,
+    });
     const held = new Map(state.rings);
     state.rings = ofKind(resources, 'FogKey').map(({ metadata: { name }, spec }): [string, KeyRing] => [
       name,
@@ -140,7 +156,10 @@ export class Steering {
     const { links, routing, emulate = true } = networkSpecOf(this.options.memory.state.wishes.resources);
     const sites = names.map((name) => ({ name }));
     this.faults = faultsAmong(names, this.faults);
-    const paths = shapePaths({ sites, links: emulate ? linksAmong(new Set(names), links) : [], routing }, this.faults);
+    const paths = shapePaths(
+      { sites, links: emulate ? linksAmong(new Set(names), links) : [], routing },
+      this.faults,
+    );
     if (!isDeepStrictEqual(paths, this.#paths)) await this.options.backend.shape(paths);
     this.#paths = paths;
   }

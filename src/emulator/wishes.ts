@@ -2,7 +2,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import { endsOf, linksAmong } from '../resources/links.ts';
 import { nearest } from '../resources/next-tree.ts';
-import { idOf, type Kind, makeResource, networkSpecOf, ofKind, type Resource } from '../resources/resource.ts';
+import {
+  idOf,
+  type Kind,
+  makeResource,
+  networkSpecOf,
+  ofKind,
+  type Resource,
+} from '../resources/resource.ts';
 import { UserError } from '../runtime/errors.ts';
 import type { Link } from '../topology/network.ts';
 import { Routes } from '../topology/routes.ts';
@@ -40,7 +47,9 @@ export const FIRST_WISHES: Wishes = { resources: [OWN_KEY], draining: [] };
 /** A fog has one FogNetwork, so any replaces it, whatever its name. Applying a draining site keeps it. */
 export function applying(wishes: Wishes, given: readonly Resource[]): Edit {
   const byId = new Map(wishes.resources.map((resource) => [placeOf(resource), resource]));
-  const repeated = given.find((resource, index) => given.findIndex((other) => placeOf(other) === placeOf(resource)) < index);
+  const repeated = given.find(
+    (resource, index) => given.findIndex((other) => placeOf(other) === placeOf(resource)) < index,
+  );
   if (repeated) throw new UserError(`${placeOf(repeated)} is declared twice`);
   const changes = given.map((resource): Change => {
     const before = byId.get(placeOf(resource));
@@ -62,9 +71,12 @@ export function deleting(wishes: Wishes, references: readonly Reference[], force
     const target = ofThatKind.find(({ metadata }) => metadata.name === name);
     if (!target) {
       const names = ofThatKind.map(({ metadata }) => metadata.name);
-      throw new UserError(`no ${kind} is named ${quoted(name)}${names.length > 0 ? `; there are ${someOf(names, 12)}` : ''}`);
+      throw new UserError(
+        `no ${kind} is named ${quoted(name)}${names.length > 0 ? `; there are ${someOf(names, 12)}` : ''}`,
+      );
     }
-    if (idOf(target) === idOf(OWN_KEY)) throw new UserError(`${name} is the key in fog.json: it can be rotated, not deleted`);
+    if (idOf(target) === idOf(OWN_KEY))
+      throw new UserError(`${name} is the key in fog.json: it can be rotated, not deleted`);
     const drains = kind === 'FogSite' && !force;
     if (kind === 'FogSite') draining = draining.filter((site) => site !== name);
     if (drains) draining = [...draining, name];
@@ -78,16 +90,22 @@ export function deleting(wishes: Wishes, references: readonly Reference[], force
 }
 
 /** Takes what has changed in the topology file since the last run, so that later `apply` and `delete` still hold. */
-export function following(wishes: Wishes, formerFile: readonly Resource[], file: readonly Resource[]): Wishes {
+export function following(
+  wishes: Wishes,
+  formerFile: readonly Resource[],
+  file: readonly Resource[],
+): Wishes {
   const edited = file.filter((resource) => !formerFile.some((former) => isDeepStrictEqual(former, resource)));
   const linked = endsOf(networkSpecOf(edited).links);
   // New links may name a site of the file that was deleted since. It comes back.
   const present = siteNamesOf(wishes.resources);
   const revived = ofKind(file, 'FogSite').filter(
-    (site) => linked.has(site.metadata.name) && !present.includes(site.metadata.name) && !edited.includes(site),
+    (site) =>
+      linked.has(site.metadata.name) && !present.includes(site.metadata.name) && !edited.includes(site),
   );
   const applied = applying(wishes, [...edited, ...revived]).wishes;
-  const isIn = (resources: readonly Resource[], place: string): boolean => resources.some((one) => placeOf(one) === place);
+  const isIn = (resources: readonly Resource[], place: string): boolean =>
+    resources.some((one) => placeOf(one) === place);
   const dropped = applied.resources
     .filter((resource) => isIn(formerFile, placeOf(resource)) && !isIn([...file, OWN_KEY], placeOf(resource)))
     .map(({ kind, metadata }) => ({ kind, name: metadata.name }));
@@ -117,7 +135,9 @@ function keepingLinked(wishes: Wishes, before: Wishes): Wishes {
     return [{ from, to, rttMs: Number.isFinite(rttMs) ? rttMs : 0 }];
   });
   const resources = wishes.resources.map((resource) =>
-    resource.kind === 'FogNetwork' ? { ...resource, spec: { ...resource.spec, links: [...links, ...ties] } } : resource,
+    resource.kind === 'FogNetwork'
+      ? { ...resource, spec: { ...resource.spec, links: [...links, ...ties] } }
+      : resource,
   );
   return { ...wishes, resources };
 }

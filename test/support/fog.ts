@@ -20,9 +20,12 @@ export function manifest(kind, name, spec = {}) {
 
 /** A network and its sites from `[from, to, rttMs]` triples. `sites` gives specs by name. */
 export function topology(links, { network = {}, sites = {} } = {}) {
-  const names = new Set([...links.flatMap(([from, to]) => [from, to]), ...Object.keys(sites)]);
+  const names = new Set([...links.flatMap((link) => link.slice(0, 2)), ...Object.keys(sites)]);
   return [
-    manifest('FogNetwork', 'test', { links: links.map(([from, to, rttMs]) => ({ from, to, rttMs })), ...network }),
+    manifest('FogNetwork', 'test', {
+      links: links.map(([from, to, rttMs]) => ({ from, to, rttMs })),
+      ...network,
+    }),
     ...[...names].map((name) => manifest('FogSite', name, sites[name])),
   ];
 }
@@ -38,7 +41,10 @@ export function toYaml(manifests) {
 }
 
 /** Runs a command to its end. It does not throw if the command fails. */
-export function fogtree(args, { input = '', ...options } = {}): Promise<{ code: number; stdout: string; stderr: string }> {
+export function fogtree(
+  args,
+  { input = '', ...options } = {},
+): Promise<{ code: number; stdout: string; stderr: string }> {
   return new Promise((resolve) => {
     const done = (error, stdout, stderr) => resolve({ code: error ? (error.code ?? -1) : 0, stdout, stderr });
     execFile(process.execPath, [MAIN, ...args], { timeout: 80_000, ...options }, done).stdin.end(input);
@@ -67,7 +73,16 @@ export async function startTestFog({ topology, args = [], demo = false, dir: kep
   const dir = kept ?? mkdtempSync(join(tmpdir(), 'fogtree-test-'));
   const file = Array.isArray(topology) ? join(dir, 'topology.yaml') : topology;
   if (Array.isArray(topology)) writeFileSync(file, toYaml(topology));
-  const words = ['up', ...(file ? [file] : []), '--dir', dir, '--port', '0', ...(demo ? [] : ['--no-demo']), ...args];
+  const words = [
+    'up',
+    ...(file ? [file] : []),
+    '--dir',
+    dir,
+    '--port',
+    '0',
+    ...(demo ? [] : ['--no-demo']),
+    ...args,
+  ];
   const up = spawn(process.execPath, [MAIN, ...words], { stdio: ['ignore', 'pipe', 'pipe'] });
   const exited = once(up, 'close');
   const output = { stdout: '', stderr: '' };
@@ -89,7 +104,7 @@ export async function startTestFog({ topology, args = [], demo = false, dir: kep
     for (const name of ['stdout', 'stderr']) {
       up[name].setEncoding('utf8').on('data', (text) => {
         output[name] += text;
-        if (/The fog is up[^]*status|^\{.*\}\n/m.test(output.stdout)) resolve(undefined);
+        if (/The fog is up[\s\S]*status|^\{.*\}\n/m.test(output.stdout)) resolve(undefined);
       });
     }
     exited.then(() => reject(new Error(`up ended before it was ready:\n${output.stderr}`)), reject);
@@ -140,13 +155,17 @@ export async function startTestFog({ topology, args = [], demo = false, dir: kep
     async metric(site, name, test = (_labels: string) => true) {
       const text = await (await fetch(`${info().sites[site].api}/metrics`)).text();
       const series = [...text.matchAll(new RegExp(`^${name}(\\{.*\\})? (\\S+)$`, 'gm'))];
-      return series.filter(([, labels = '']) => test(labels)).reduce((sum, [, , value]) => sum + Number(value), 0);
+      return series
+        .filter(([, labels = '']) => test(labels))
+        .reduce((sum, [, , value]) => sum + Number(value), 0);
     },
     /** Waits until nothing is wrong and every outbox is empty. */
     settled: () =>
       eventually(async () => {
         const now = await status();
-        const busy = now.sites.filter((site) => site.status?.outboxDepth).map(({ name }) => `${name} has an outbox`);
+        const busy = now.sites
+          .filter((site) => site.status?.outboxDepth)
+          .map(({ name }) => `${name} has an outbox`);
         if (now.problems.length + busy.length > 0) throw new Error([...now.problems, ...busy].join('; '));
         return now;
       }),

@@ -31,7 +31,8 @@ export interface ProcessOptions {
 export async function startProcessBackend({ dir, home, basePort, events }: ProcessOptions): Promise<Backend> {
   const children = new Children(dir);
   const orphans = await children.removeOrphans();
-  if (orphans > 0) events.note(`stopped ${orphans === 1 ? 'a process' : `${orphans} processes`} that an earlier run left`);
+  if (orphans > 0)
+    events.note(`stopped ${orphans === 1 ? 'a process' : `${orphans} processes`} that an earlier run left`);
   const relay = startRelay(events.failed);
   const sites = new Map<string, LocalSite>();
   let paths: Path[] = [];
@@ -49,7 +50,8 @@ export async function startProcessBackend({ dir, home, basePort, events }: Proce
       steerRelay().catch(events.failed);
       events.exited(name, how);
     };
-    const site = sites.get(name) ?? new LocalSite({ name, dir: join(home, 'sites', name), basePort, children, onExit });
+    const site =
+      sites.get(name) ?? new LocalSite({ name, dir: join(home, 'sites', name), basePort, children, onExit });
     sites.set(name, site);
     return site;
   }
@@ -71,7 +73,9 @@ export async function startProcessBackend({ dir, home, basePort, events }: Proce
     },
     addressOf(from, to) {
       const ports = entrances.get(pathKey(from, to));
-      return ports ? { peer: `${LOOPBACK}:${ports.peer}`, dns: `${LOOPBACK}:${ports.dns}` } : { peer: '', dns: '' };
+      return ports
+        ? { peer: `${LOOPBACK}:${ports.peer}`, dns: `${LOOPBACK}:${ports.dns}` }
+        : { peer: '', dns: '' };
     },
     start: (launch) => siteNamed(launch.site.metadata.name).start(launch).finally(steerRelay),
     async kill(name, node) {

@@ -40,7 +40,8 @@ export class Children {
     const orphans = alive();
     for (const { pid } of orphans) attempt(() => process.kill(pid, 'SIGKILL'));
     for (const endMs = performance.now() + STOP_MS; alive().length > 0; await delay(20)) {
-      if (performance.now() > endMs) throw new UserError(`cannot stop process ${alive()[0]?.pid}, left by an earlier run`);
+      if (performance.now() > endMs)
+        throw new UserError(`cannot stop process ${alive()[0]?.pid}, left by an earlier run`);
     }
     this.#save();
     return orphans.length;
@@ -52,7 +53,10 @@ export class Children {
     const fd = openSync(log, 'a', 0o600);
     const offset = statSync(log).size;
     // In a group of its own, a child does not get the terminal's Ctrl-C, and can be stopped in order.
-    const started = spawn(command, args, { detached: true, stdio: ['ignore', fd, fd, ipc ? 'ipc' : 'ignore'] });
+    const started = spawn(command, args, {
+      detached: true,
+      stdio: ['ignore', fd, fd, ipc ? 'ipc' : 'ignore'],
+    });
     closeSync(fd);
     const exited = new Promise<string>((resolve) => {
       started.once('exit', (code, signal) => resolve(signal ? `by ${signal}` : `with status ${code}`));
@@ -93,7 +97,9 @@ export class Children {
   }
 
   #save(): void {
-    const list = [...this.#births].flatMap(([{ process }, birth]) => (birth ? [{ pid: process.pid, birth }] : []));
+    const list = [...this.#births].flatMap(([{ process }, birth]) =>
+      birth ? [{ pid: process.pid, birth }] : [],
+    );
     if (list.length === 0) rmSync(this.#file, { force: true });
     else {
       writeFileSync(`${this.#file}.new`, JSON.stringify(list), { mode: 0o600 });

@@ -45,13 +45,24 @@ export class LocalSite {
     return this.#nodes.flatMap((node, index) => {
       if (!node.addresses) return [];
       const { s3, dns, api, pid } = node.addresses;
-      return [{ s3, dns, api, pid: this.#isUp(node) ? pid : null, dir: this.#path('data'), log: this.#logOf(index) }];
+      return [
+        {
+          s3,
+          dns,
+          api,
+          pid: this.#isUp(node) ? pid : null,
+          dir: this.#path('data'),
+          log: this.#logOf(index),
+        },
+      ];
     });
   }
 
   get targets(): Ports[] {
     return this.#nodes.flatMap((node) =>
-      node.addresses && this.#isUp(node) ? [{ peer: portOf(node.addresses.peer), dns: portOf(node.addresses.dns) }] : [],
+      node.addresses && this.#isUp(node)
+        ? [{ peer: portOf(node.addresses.peer), dns: portOf(node.addresses.dns) }]
+        : [],
     );
   }
 
@@ -60,12 +71,18 @@ export class LocalSite {
     const { site, plan, tls, token, slots } = launch;
     await Promise.all(this.#nodes.splice(slots.length).map(({ child }) => children.stop(child, 'SIGTERM')));
     await mkdir(dir, { recursive: true });
-    const files = { 'ca.pem': tls.ca, 'cert.pem': tls.cert, 'key.pem': tls.key, 'plan.json': JSON.stringify(plan), token };
+    const files = {
+      'ca.pem': tls.ca,
+      'cert.pem': tls.cert,
+      'key.pem': tls.key,
+      'plan.json': JSON.stringify(plan),
+      token,
+    };
     await Promise.all(Object.entries(files).map(([name, text]) => replaceFile(this.#path(name), text)));
     if (usesRedis(site.spec) && !children.isRunning(this.#redis?.child)) {
       const isKnown = this.#nodes.some((node) => this.#isUp(node));
       this.#redis = await startRedis(children, dir, token, isKnown ? this.#redis?.port : undefined);
- const { child } = this.#redis;
+      const { child } = this.#redis;
       void child.exited.then((how) => child.dismissed || onExit(`its Redis ended ${how}`));
     }
     for (const [index, slot] of slots.entries()) {
@@ -120,7 +137,10 @@ export class LocalSite {
       tokenFile: 'token',
       planFile: 'plan.json',
       s3: { domains: ['localhost'] },
-      ...(this.#redis && { catalogue: `redis://${LOOPBACK}:${this.#redis.port}`, redisPasswordFile: 'token' }),
+      ...(this.#redis && {
+        catalogue: `redis://${LOOPBACK}:${this.#redis.port}`,
+        redisPasswordFile: 'token',
+      }),
     };
   }
 

@@ -21,12 +21,19 @@ export interface Redis {
 
 export async function requireRedis(site: string): Promise<void> {
   await promisify(execFile)(COMMAND, ['--version']).catch(() => {
-    throw new UserError(`${site} keeps its catalogue in Redis, and ${COMMAND} is not on the PATH; install it, or give the site one node`);
+    throw new UserError(
+      `${site} keeps its catalogue in Redis, and ${COMMAND} is not on the PATH; install it, or give the site one node`,
+    );
   });
 }
 
 /** `formerPort` is kept if there is one, since running nodes know it. */
-export async function startRedis(children: Children, siteDir: string, password: string, formerPort?: number): Promise<Redis> {
+export async function startRedis(
+  children: Children,
+  siteDir: string,
+  password: string,
+  formerPort?: number,
+): Promise<Redis> {
   const dir = join(siteDir, 'redis');
   const [config, log] = [join(dir, 'redis.conf'), join(siteDir, 'redis.log')];
   const port = formerPort ?? (await freePort());
@@ -41,9 +48,18 @@ export async function startRedis(children: Children, siteDir: string, password: 
     save: '""',
   };
   await mkdir(dir, { recursive: true });
-  await replaceFile(config, Object.entries(settings).map((setting) => `${setting.join(' ')}\n`).join(''));
+  await replaceFile(
+    config,
+    Object.entries(settings)
+      .map((setting) => `${setting.join(' ')}\n`)
+      .join(''),
+  );
   const child = children.spawn(COMMAND, [config], { log, ipc: false });
-  for (const endMs = performance.now() + START_MS; children.isRunning(child) && performance.now() < endMs; await delay(20)) {
+  for (
+    const endMs = performance.now() + START_MS;
+    children.isRunning(child) && performance.now() < endMs;
+    await delay(20)
+  ) {
     if (/ready to accept connections/i.test(child.output())) return { child, port };
   }
   await children.stop(child, 'SIGKILL');

@@ -64,7 +64,9 @@ export class Relay {
       const peer = await listenTcp(this.#route(path, 'peer'));
       this.#listeners.set(key, { peer, dns: await listenBoth(this.#route(path, 'dns')) });
     }
-    return new Map([...this.#listeners].map(([key, { peer, dns }]) => [key, { peer: peer.port, dns: dns.port }]));
+    return new Map(
+      [...this.#listeners].map(([key, { peer, dns }]) => [key, { peer: peer.port, dns: dns.port }]),
+    );
   }
 
   #route({ from, to }: Path, service: keyof Ports): Route {

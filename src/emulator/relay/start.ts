@@ -18,7 +18,9 @@ export function startRelay(onFailure: (error: Error) => void): RunningRelay {
   let failure: Error | undefined;
   worker.on('error', (error: Error) => {
     const isOutOfFiles = systemCode(error) === 'EMFILE';
-    failure = isOutOfFiles ? new UserError('the relay needs more open files than `ulimit -Hn` allows') : error;
+    failure = isOutOfFiles
+      ? new UserError('the relay needs more open files than `ulimit -Hn` allows')
+      : error;
     onFailure(failure);
   });
   return {

@@ -21,7 +21,10 @@ type Cargo = Buffer | 'end' | 'reset';
 export function carryStream(caller: Socket, route: Route): void {
   const { out, back, scheduler } = route;
   const callee = new Socket({ allowHalfOpen: true });
-  const [outbound, inbound] = [new Flow(caller, callee, out, scheduler), new Flow(callee, caller, back, scheduler)];
+  const [outbound, inbound] = [
+    new Flow(caller, callee, out, scheduler),
+    new Flow(callee, caller, back, scheduler),
+  ];
   let isDialled = false;
 
   const dial = (): void => {
