@@ -2,9 +2,23 @@
 // The `fogtree` command. Each subcommand has a file, which loads its heavy modules only when it runs.
 import { Command } from 'commander';
 import { UserError } from '../runtime/errors.ts';
+import { registerApply } from './apply.ts';
 import { registerBench } from './bench.ts';
+import { registerDelete } from './delete.ts';
+import { registerEnv } from './env.ts';
+import { registerFault } from './fault.ts';
+import { registerLocate } from './locate.ts';
+import { registerStatus } from './status.ts';
+import { registerUp } from './up.ts';
 
 const program = new Command('fogtree').description('S3 storage for fleets of edge sites');
+registerUp(program);
+registerEnv(program);
+registerStatus(program);
+registerLocate(program);
+registerApply(program);
+registerDelete(program);
+registerFault(program);
 registerBench(program);
 
 try {
