@@ -20,7 +20,7 @@ const IMPOSSIBLE_SLACK_MS = 20;
 type Matrix = Float64Array[];
 
 export function readMatrix(text: string, warn: Warn): Draft {
-  const grid = readGrid(text);
+  const grid = readGrid(text, warn);
   const { labels } = grid;
   checkSize(labels.length, 0);
   const measured = readValues(grid);
