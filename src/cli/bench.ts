@@ -7,6 +7,7 @@ import { checkWritable, writeOutput } from './output-file.ts';
 
 // biome-ignore format: one line for each benchmark
 const BENCHMARKS: [name: string, summary: string, load: () => Promise<{ benchmark: Benchmark }>][] = [
+  ['trees', 'modelled read times and planning time of the tree algorithms', () => import('../bench/trees.ts')],
 ];
 
 interface CommonOptions {

@@ -9,6 +9,7 @@ import { registerEnv } from './env.ts';
 import { registerFault } from './fault.ts';
 import { registerLocate } from './locate.ts';
 import { registerStatus } from './status.ts';
+import { registerTree } from './tree.ts';
 import { registerUp } from './up.ts';
 
 const program = new Command('fogtree').description('S3 storage for fleets of edge sites');
@@ -19,6 +20,7 @@ registerLocate(program);
 registerApply(program);
 registerDelete(program);
 registerFault(program);
+registerTree(program);
 registerBench(program);
 
 try {

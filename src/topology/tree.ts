@@ -32,3 +32,8 @@ export function childrenBySite(tree: Tree): Map<string, string[]> {
   }
   return children;
 }
+
+/** The most ancestors that any site has. */
+export function depthOf(tree: Tree): number {
+  return Math.max(...Object.keys(tree.parents).map((site) => ancestors(tree, site).length));
+}

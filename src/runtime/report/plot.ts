@@ -6,7 +6,10 @@ import { element, FONT, HEADING_PX, PALETTE, page, text, textWidthPx } from './s
 
 const WIDTH_PX = 800;
 const PLOT_HEIGHT_PX = 400;
-const LEGEND_PX = 20;
+const LEGEND_PX = 24;
+const INSET_PX = 16;
+/** Room for a bar's figure above it. */
+const BAR_PX = 32;
 const DISTRIBUTION_POINTS = 200;
 
 interface Heading {
@@ -64,6 +67,7 @@ export function barChart({ valueLabel, groups, series, reference, ...heading }: 
   );
   const place = { fx: 'group', x: 'name', y: 'value' };
   return draw(heading, series, {
+    width: Math.max(WIDTH_PX, 80 + bars.length * BAR_PX),
     fx: { domain: groups, label: null, axis: 'bottom', padding: 0.15 },
     x: { domain: series.map(({ name }) => name), axis: null },
     y: { label: valueLabel, grid: true, nice: true },
@@ -83,16 +87,16 @@ function draw(heading: Heading, series: { name: string }[], options: Plot.PlotOp
     marginTop: 36,
     marginRight: 24,
     marginBottom: 48,
-    marginLeft: 56,
+    marginLeft: 44,
     ...options,
   });
   plot.setAttribute('font-family', FONT);
   plot.setAttribute('font-size', '12');
   const topPx = HEADING_PX + LEGEND_PX;
   return page(
-    { ...heading, widthPx: WIDTH_PX, heightPx: topPx + PLOT_HEIGHT_PX },
+    { ...heading, widthPx: INSET_PX + (options.width ?? WIDTH_PX), heightPx: topPx + PLOT_HEIGHT_PX },
     ...legend(series),
-    element('g', { transform: `translate(0 ${topPx})` }, String(plot)),
+    element('g', { transform: `translate(${INSET_PX} ${topPx})` }, String(plot)),
   );
 }
 

@@ -5,7 +5,7 @@ import { feature } from 'topojson-client';
 import { element, HEADING_PX, textWidthPx } from '../../runtime/report/svg.ts';
 import { centreOf } from '../geography.ts';
 import type { Coordinates } from '../network.ts';
-import { ancestors, childrenBySite, type Tree } from '../tree.ts';
+import { childrenBySite, depthOf, type Tree } from '../tree.ts';
 
 export const LABEL_PX = 12;
 export const FOOTER_PX = 36;
@@ -74,9 +74,9 @@ export function depthLayout(tree: Tree): Layout {
     return y;
   };
   place(tree.root, 0);
-  const depth = Math.max(...sites.map((site) => ancestors(tree, site).length));
+
   return {
-    widthPx: Math.ceil(Math.max(800, leftPx + depth * columnPx + labelPx + 30)),
+    widthPx: Math.ceil(Math.max(800, leftPx + depthOf(tree) * columnPx + labelPx + 30)),
     heightPx: HEADING_PX + (rows + 1) * ROW_PX * 1.5 + FOOTER_PX,
     points,
     backdrop: [],
