@@ -46,11 +46,11 @@ function daysAfter(startMs: number, days: number): number {
   return (Math.ceil(startMs / DAY_MS) + days) * DAY_MS;
 }
 
-/** The earliest expiry that any rule gives. With `tags` unknown, the earliest that it could be. */
+/** The earliest expiry that any rule gives. */
 export function expiryOf(
   bucket: Bucket,
   { key, sizeBytes, modifiedMs }: Pick<ObjectSummary, 'key' | 'sizeBytes' | 'modifiedMs'>,
-  tags: Attributes['tags'] | 'unknown',
+  tags: Attributes['tags'],
 ): Expiry | undefined {
   let earliest: Expiry | undefined;
   const consider = (atMs: number | undefined, ruleId: string): void => {
@@ -64,8 +64,7 @@ export function expiryOf(
       key.startsWith(filter.prefix ?? '') &&
       sizeBytes > (filter.aboveBytes ?? -1) &&
       sizeBytes < (filter.belowBytes ?? Number.POSITIVE_INFINITY) &&
-      (tags === 'unknown' ||
-        filter.tags.every(([name, value]) => tags.some((tag) => tag[0] === name && tag[1] === value)));
+      filter.tags.every(([name, value]) => tags.some((tag) => tag[0] === name && tag[1] === value));
     if (applies) consider(days === undefined ? dateMs : daysAfter(modifiedMs, days), id);
   }
   return earliest;

@@ -48,7 +48,7 @@ export interface Assembly {
   ): Promise<{ numbers: number[]; attributes: Attributes }>;
 }
 
-export type Completed = ObjectSummary & Pick<Attributes, 'checksum' | 'tags'>;
+export type Completed = Omit<ObjectSummary, 'version'> & Pick<Attributes, 'checksum' | 'tags'>;
 
 export interface UploadQuery {
   prefix: string;

@@ -17,6 +17,7 @@ export const FOG_ERROR_CODES = [
   'site-not-allowed',
   'condition-failed',
   'quota-exceeded',
+  'too-many-uploads',
   'disk-full',
   /** The answer needs a site that cannot be reached. */
   'unavailable',

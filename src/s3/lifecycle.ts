@@ -130,7 +130,7 @@ export function lifecycleXml(rules: LifecycleRule[]): string {
 
 export function expirationHeader(
   bucket: Bucket,
-  object: ObjectSummary,
+  object: Omit<ObjectSummary, 'version'>,
   tags: Tags,
 ): Record<string, string> | undefined {
   const expiry = expiryOf(bucket, object, tags);

@@ -68,8 +68,7 @@ const TABLE: [request: string, name: string, run: Operation['run']][] = [
   ['DELETE /bucket/key?uploadId', 'AbortMultipartUpload', on('write', multipart.abortMultipartUpload)],
 ];
 
-const OPERATIONS = new Map(TABLE.map(([request, name, run]) => [request, { name, run }]));
-export const OPERATION_NAMES = TABLE.map(([, name]) => name);
+export const OPERATIONS = new Map(TABLE.map(([request, name, run]) => [request, { name, run }]));
 
 /** Parameters that are an operation's arguments. */
 const ARGUMENT =

@@ -8,12 +8,13 @@ import type { Log } from '../runtime/log.ts';
 import { Authenticator } from './authenticate.ts';
 import type { Fog } from './context.ts';
 import { allowOrigin, answerPreflight } from './cors.ts';
-import { refusalOf, S3Error, type S3ErrorCode } from './errors.ts';
+import { notImplemented, refusalOf, S3Error, type S3ErrorCode } from './errors.ts';
 import { Exchange } from './exchange.ts';
 import { headersOf, refuseUnsupported, withHoisted } from './headers.ts';
 import { CONNECTION_LIMITS, type ConnectionLimits, LIMITS } from './limits.ts';
 import { route } from './routes.ts';
 import { checkKey, checkVersion, parseTarget } from './target.ts';
+import { refuseUnreadable } from './unreadable.ts';
 
 /** A finished request, for metrics and the access log. It holds no secret, signature or query. */
 export interface RequestEvent {
@@ -72,6 +73,10 @@ async function serve(
   // Before authentication, so that a page can read why it was refused.
   if (sent.origin) await allowOrigin(fog.buckets, bucketName, { origin: sent.origin, method }, exchange);
 
+  // A form carries its signature in its body, so it would otherwise be told only that it is unsigned.
+  if (method === 'POST' && query.size === 0 && sent['content-type']?.startsWith('multipart/form-data')) {
+    throw notImplemented('uploads from a form (POST Object): presign a PUT');
+  }
   const proof = authenticator.authenticate({ method, target, headers: sent });
   event.keyName = proof.caller.name;
   const headers = proof.presigned ? withHoisted(sent, query) : sent;
@@ -152,5 +157,6 @@ export function createS3Server(options: S3Options): http.Server | https.Server {
   const handle = createHandler(options, limits);
   server.on('request', handle);
   server.on('checkContinue', handle);
+  refuseUnreadable(server);
   return server;
 }

@@ -1,5 +1,6 @@
 // Writing, tagging and deleting objects.
 import type { Condition, ObjectSummary } from '../../objects/api.ts';
+import { eachLimited } from '../../runtime/concurrency.ts';
 import { isFogError } from '../../runtime/errors.ts';
 import type { Attributes } from '../../store/attributes.ts';
 import { checksumHeaders } from '../checksums.ts';
@@ -25,14 +26,6 @@ import {
 } from '../xml.ts';
 
 const CONCURRENT_DELETES = 64;
-
-async function eachLimited<T>(items: T[], width: number, task: (item: T) => Promise<void>): Promise<void> {
-  const queue = items.values();
-  const lane = async (): Promise<void> => {
-    for (const item of queue) await task(item);
-  };
-  await Promise.all(Array.from({ length: width }, lane));
-}
 
 /** Stores an object that comes in one piece. */
 export async function store(

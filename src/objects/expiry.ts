@@ -1,0 +1,71 @@
+// Deletes objects that are due. Each site sees to its own pinned copies, so a site that is cut off still does.
+import type { Context } from '../location/context.ts';
+import { eachLimited } from '../runtime/concurrency.ts';
+import { type Pass, UNTIL_WOKEN } from '../runtime/workers.ts';
+import { ENTRIES } from '../store/entries.ts';
+import { keyOf, objectId } from '../store/versions.ts';
+import type { Bucket, Buckets } from './api.ts';
+import { expiringPrefixes, expiryOf } from './expiry-rules.ts';
+
+const MIN_GAP_MS = 1000;
+const MAX_GAP_MS = 3_600_000;
+/** A bucket rests this many times as long as its scan took, so that a large one cannot keep a site busy. */
+const REST_FACTOR = 20;
+const CONCURRENT_DELETES = 32;
+
+export interface ExpiryParts extends Pick<Context, 'site' | 'clock' | 'tables'> {
+  buckets: Pick<Buckets, 'known'>;
+  /** Deletes this version, and leaves any newer one alone. */
+  expire(bucket: Bucket, key: string, version: string): Promise<unknown>;
+}
+
+/** Deletes what is due in one bucket, and gives the milliseconds until more may be. */
+async function sweep(
+  { clock, tables, expire }: ExpiryParts,
+  bucket: Bucket,
+  signal: AbortSignal,
+): Promise<number> {
+  const startMs = clock.monotonicMs();
+  // An object written after this scan is due no sooner than the shortest rule allows.
+  const agesMs = (bucket.declared?.expiry ?? []).map(({ afterSeconds }) => afterSeconds * 1000);
+  let dueMs = clock.wallMs() + Math.min(MAX_GAP_MS, ...agesMs);
+  for (const prefix of expiringPrefixes(bucket)) {
+    for await (const page of tables.pages(ENTRIES, objectId(bucket.id, prefix))) {
+      signal.throwIfAborted();
+      await eachLimited(page, CONCURRENT_DELETES, async ([id, { stamp, copy }]) => {
+        const key = keyOf(id);
+        const expiry = copy?.pinned && expiryOf(bucket, { ...stamp, key }, copy.attributes.tags);
+        if (!expiry) return;
+        if (expiry.atMs <= clock.wallMs()) await expire(bucket, key, stamp.version);
+        else dueMs = Math.min(dueMs, expiry.atMs);
+      });
+    }
+  }
+  const restMs = Math.min(MAX_GAP_MS, REST_FACTOR * (clock.monotonicMs() - startMs));
+  return Math.max(MIN_GAP_MS, restMs, dueMs - clock.wallMs());
+}
+
+/** Wake its worker when the plan or the table of buckets changes. */
+export function expiryPass(parts: ExpiryParts): Pass {
+  const { site, clock, buckets } = parts;
+  /** When to sweep next, by a bucket and its rules: new rules are applied at once. */
+  const schedule = new Map<string, number>();
+
+  return async (signal) => {
+    const expiring = new Map(
+      (await buckets.known())
+        .filter((bucket) => (bucket.home ?? site) === site && expiringPrefixes(bucket).length > 0)
+        .map((bucket) => [
+          JSON.stringify([bucket.id, bucket.declared?.expiry, bucket.settings.lifecycle]),
+          bucket,
+        ]),
+    );
+    for (const rules of schedule.keys()) if (!expiring.has(rules)) schedule.delete(rules);
+    for (const [rules, bucket] of expiring) {
+      if ((schedule.get(rules) ?? 0) > clock.monotonicMs()) continue;
+      const gapMs = await sweep(parts, bucket, signal);
+      schedule.set(rules, clock.monotonicMs() + gapMs);
+    }
+    return Math.max(0, Math.min(UNTIL_WOKEN, ...schedule.values()) - clock.monotonicMs());
+  };
+}
