@@ -7,7 +7,7 @@ import type { Heartbeats } from './heartbeats.ts';
 import { OUTBOX } from './outbox.ts';
 import { advance, identityOf, progressOf } from './state.ts';
 
-const STEPS_PER_RETENTION = 64;
+const STEPS_PER_RETENTION = 16;
 
 export function startHorizon(context: Context, heartbeats: Heartbeats): void {
   context.workers.start('horizon', async () => {

@@ -60,6 +60,10 @@ export class Outbox {
     tx.afterCommit(() => this.#courier(to).wake());
   }
 
+  async hasAnnouncement(to: string, id: string): Promise<boolean> {
+    return (await this.context.tables.get(OUTBOX, `${to}/announce/${id}`)) !== undefined;
+  }
+
   /** Delivers now what is queued for `to` about the objects whose ids have the prefix. */
   async flush(to: string, kind: Kind, idPrefix = ''): Promise<void> {
     for await (const page of this.context.tables.pages(OUTBOX, `${to}/${kind}/${idPrefix}`)) {

@@ -96,11 +96,10 @@ export class Search {
       if (found) return found;
       if (this.floor === floor) break;
     }
-    if (this.#newest?.deleted) return { tombstone: this.#newest };
     if (this.#lost) throw new FogError('lost', 'every site that held this object has lost its data');
     throw new FogError(
       'unavailable',
-      this.#newest
+      this.exists
         ? 'no site that holds this object can be reached'
         : `${authority} cannot be reached to say whether this object exists`,
     );

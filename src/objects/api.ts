@@ -94,6 +94,8 @@ export interface Listing {
 /** A read that found nothing. */
 export interface Missing {
   missing: true;
+  /** The delete that the answer rests on, unless the object never existed or went long ago. */
+  version?: string | undefined;
   /** As in `Listing`. */
   local: boolean;
 }
@@ -101,8 +103,8 @@ export interface Missing {
 export interface Objects {
   open(bucket: Bucket, key: string, options?: OpenOptions): Promise<OpenObject | Missing>;
   put(bucket: Bucket, key: string, upload: Upload, condition?: Condition): Promise<ObjectSummary>;
-  /** Deleting a missing key succeeds, unless a condition says otherwise. */
-  delete(bucket: Bucket, key: string, condition?: Condition): Promise<void>;
+  /** Deleting a missing key succeeds, unless a condition says otherwise. Gives the delete's version. */
+  delete(bucket: Bucket, key: string, condition?: Condition): Promise<string>;
   /** Replaces the tags. The bytes, ETag and date stay. */
   retag(bucket: Bucket, key: string, tags: Attributes['tags']): Promise<void>;
   list(bucket: Bucket, query: ListQuery): Promise<Listing>;

@@ -38,6 +38,7 @@ export class Committer {
   async requireAcceptable(id: string, bucket: BucketRow, sizeBytes: number | undefined): Promise<void> {
     const { view, contents } = this.context;
     this.#requireWritable(bucket);
+    await this.parts.holder.requireServing();
     const { copies, acknowledge } = placementOf(view, bucket);
     if (acknowledge === 'placed') {
       const inReach = candidates(view, bucket).filter((site) => this.parts.liveness.isReachable(site));

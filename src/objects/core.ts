@@ -66,7 +66,8 @@ function assemble(context: Context, layers: Layers): Core {
   const objects: Objects = {
     open: (bucket, key, options) => reads.open(objectId(bucket.id, key), options),
     list: (bucket, query) => listings.list(bucket.id, query),
-    delete: (bucket, key, condition) => writes.delete(objectId(bucket.id, key), condition),
+    delete: async (bucket, key, condition) =>
+      (await writes.delete(objectId(bucket.id, key), condition)).version,
     async put(bucket, key, upload, condition) {
       const id = objectId(bucket.id, key);
       return summarise(id, await writes.put(id, upload, condition));

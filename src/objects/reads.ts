@@ -11,7 +11,7 @@ import { orUndefined, SingleFlight } from '../runtime/concurrency.ts';
 import { isFogError } from '../runtime/errors.ts';
 import type { ByteRange } from '../store/content.ts';
 import type { Copy, Entry } from '../store/entries.ts';
-import { bucketNameOf, keyOf, NO_VERSION, type Stamp, tickOf } from '../store/versions.ts';
+import { bucketNameOf, keyOf, NO_VERSION, originOf, type Stamp, tickOf } from '../store/versions.ts';
 import type { Missing, ObjectSummary, OpenObject, OpenOptions } from './api.ts';
 import { Downloads } from './downloads.ts';
 
@@ -54,15 +54,17 @@ export class Reads {
           this.#lookUp(id, known, offset),
         );
       } catch (error) {
-        if (error instanceof UnknownKey && (await this.answersAlone(id)))
-          return { missing: true, local: true };
+        if (!(error instanceof UnknownKey)) throw error;
+        if (known && (await this.#isUnsentDelete(id, known)))
+          return { missing: true, version: known.version, local: false };
+        if (await this.answersAlone(id)) return { missing: true, local: true };
         throw error;
       }
       const { found } = lookup;
       entry = await this.#entry(id);
       const version = (found.holder ? found.offer.stamp : (found.tombstone ?? known))?.version ?? NO_VERSION;
       if (entry && entry.stamp.version > version && lookups < MAX_LOOKUPS) continue;
-      if (!found.holder) return { missing: true, local: false };
+      if (!found.holder) return { missing: true, version: found.tombstone?.version, local: false };
       if (isWhole(found.offer) || !entry?.copy)
         return this.#openRemote(id, lookup, found.holder, found.offer);
     }
@@ -72,6 +74,15 @@ export class Reads {
   async answersAlone(id: string): Promise<boolean> {
     const { view, tables } = this.context;
     return view.declared(bucketNameOf(id))?.whenCutOff === 'local' && !(await requireBucket(tables, id)).home;
+  }
+
+  /** Once a delete has been announced, the key may have been written again without this site hearing. */
+  async #isUnsentDelete(id: string, { deleted, version }: Stamp): Promise<boolean> {
+    const { view, site } = this.context;
+    if (!deleted || originOf(version) !== site) return false;
+    return (
+      await Promise.all(view.keepers.map((keeper) => this.parts.outbox.hasAnnouncement(keeper, id)))
+    ).includes(true);
   }
 
   async #entry(id: string): Promise<Entry | undefined> {

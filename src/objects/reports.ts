@@ -6,6 +6,7 @@ import { dnsName } from '../location/names.ts';
 import { OUTBOX_DEPTH } from '../location/outbox.ts';
 import { holderSites, isLive, RECORDS } from '../location/records.ts';
 import { HINT, LOCATE } from '../location/server.ts';
+import { identityOf } from '../location/state.ts';
 import type { Layers } from '../placement/placement.ts';
 import { SHORT_OF_COPIES } from '../placement/repair.ts';
 import type { SiteStatus } from '../resources/site-status.ts';
@@ -37,6 +38,7 @@ export async function siteStatus(context: Context, layers: Layers): Promise<Site
     root: view.plan.root,
     parent: view.ancestors[0] ?? null,
     authority: await layers.authority.isHeld(),
+    ...((await identityOf(tables)).reconciling && { reconciling: true }),
     peers: layers.heartbeats.partners.map((peer) => layers.liveness.status(peer)),
     outboxDepth: await tables.counter(OUTBOX_DEPTH),
     pinned: await usage(tables, 'pinned'),

@@ -103,10 +103,10 @@ export class Writes {
     return stamp;
   }
 
-  async delete(id: string, condition: Condition | undefined): Promise<void> {
+  async delete(id: string, condition: Condition | undefined): Promise<Stamp> {
     const bucket = await this.#bucket(id);
-    if (this.#isHere(bucket)) await this.parts.committer.write(id, { condition });
-    else await this.#askHome(bucket, { id, condition }, 0);
+    if (this.#isHere(bucket)) return this.parts.committer.write(id, { condition });
+    return this.#askHome(bucket, { id, condition }, 0);
   }
 
   /** `holder` has a copy of the version `floor`, and makes the change unless the bucket has a home. */

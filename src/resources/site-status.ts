@@ -23,6 +23,8 @@ export interface SiteStatus {
   parent: string | null;
   /** Whether this site is the root and can now answer listings and decide conditions. */
   authority: boolean;
+  /** Present while the site checks a restored disk against the fog, and serves nothing. */
+  reconciling?: true;
   /** The sites that this one exchanges heartbeats with. */
   peers: PeerStatus[];
   buckets: BucketStatus[];

@@ -37,6 +37,14 @@ export class MemoryCatalogue implements Catalogue {
 
   async close(): Promise<void> {}
 
+  clone(): MemoryCatalogue {
+    const clone = new MemoryCatalogue();
+    for (const [key, value] of this.#values) clone.#values.set(key, value);
+    for (const [name, count] of this.#counters) clone.#counters.set(name, count);
+    for (const key of this.#sortedKeys) clone.#sortedKeys.push(key);
+    return clone;
+  }
+
   /** The index of the first key that is not before `key`. */
   #position(key: string): number {
     let [low, high] = [0, this.#sortedKeys.length];

@@ -51,6 +51,13 @@ export class MemoryDisk implements Disk {
     for (const [name, file] of this.files) if (!file.synced) this.files.delete(name);
   }
 
+  clone(): MemoryDisk {
+    const clone = new MemoryDisk(this.totalBytes);
+    for (const [name, { bytes, synced }] of this.files)
+      clone.files.set(name, { bytes: Buffer.from(bytes), synced });
+    return clone;
+  }
+
   #freeBytes(): number {
     return [...this.files.values()].reduce((free, file) => free - file.bytes.length, this.totalBytes);
   }

@@ -1,0 +1,241 @@
+// Holds a history against the six promises of docs/promises.md, one key at a time.
+import type { PlannedBucket } from '../resources/plan.ts';
+import { NO_VERSION } from '../store/versions.ts';
+import {
+  type Audit,
+  describe,
+  type Happening,
+  type List,
+  type Loss,
+  type Operation,
+  type Read,
+  type Sight,
+  type Write,
+} from './history.ts';
+
+export interface Violation {
+  /** The promise's number, or what else was broken. */
+  rule: string;
+  detail: string;
+}
+
+/** What a read or a listing showed of the key. */
+type Look = Sight & { by: Read | List };
+
+/** Keys with this prefix are written only by conditional puts. */
+export const CONDITIONAL_PREFIX = 'cas-';
+
+class KeyHistory {
+  readonly violations: Violation[] = [];
+  readonly #acknowledged: (Write & { version: string })[];
+
+  constructor(
+    private readonly bucket: PlannedBucket,
+    private readonly writes: Write[],
+    private readonly looks: Look[],
+    private readonly losses: Loss[],
+  ) {
+    this.#acknowledged = writes.filter((write): write is Write & { version: string } => !write.error);
+  }
+
+  /** Promise 6, and that nothing is served that nobody wrote. */
+  checkBytes(): void {
+    for (const { etag, by } of this.looks) {
+      const write = this.writes.find((write) => write.etag === etag && write.start < by.end);
+      if (etag && (!write || write.error === 'condition-failed'))
+        this.#fail('promise 6', 'nobody wrote this', by);
+    }
+  }
+
+  /** Promise 2: a site never goes back on its own writes, nor on what it has served. */
+  checkSessions(): void {
+    const served = this.looks.flatMap(({ version, by }) =>
+      version && by.kind === 'read' ? [{ ...by, version }] : [],
+    );
+    for (const look of this.looks) {
+      const { site, kind, start, end } = look.by;
+      for (const earlier of kind === 'read' ? [...this.#acknowledged, ...served] : this.#acknowledged) {
+        if (earlier.site !== site || earlier.end > start || this.#shows(look, earlier)) continue;
+        const excused = this.#lossesBetween(earlier.start, end).some(
+          (loss) => loss.site === site || this.#forgets(loss),
+        );
+        if (!excused) this.#fail('promise 2', 'the site went back', earlier, look.by);
+      }
+    }
+  }
+
+  /** The versions of writes follow real time wherever one site orders them. */
+  checkOrder(): void {
+    for (const later of this.#acknowledged) {
+      for (const earlier of this.#acknowledged) {
+        const ordered =
+          earlier.end < later.start && (earlier.site === later.site || this.bucket.home !== undefined);
+        if (
+          !ordered ||
+          earlier.version < later.version ||
+          this.#lossesBetween(earlier.start, later.end).length > 0
+        )
+          continue;
+        this.#fail('promise 2', 'a write lost to an earlier one', earlier, later);
+      }
+    }
+  }
+
+  /** Promise 5: a listing or a 404 never hides a write that the authority took or decided. */
+  checkAbsences(): void {
+    const decided = this.#acknowledged.filter(({ condition }) => condition || this.bucket.home);
+    for (const look of this.looks.filter(({ etag, by }) => (!etag || by.kind === 'list') && !by.local)) {
+      for (const write of decided) {
+        if (write.end > look.by.start || this.#shows(look, write)) continue;
+        if (this.#lossesBetween(write.start, look.by.end).some((loss) => this.#forgets(loss))) continue;
+        this.#fail('promise 5', 'the answer hides a write', write, look.by);
+      }
+    }
+  }
+
+  /** Conditional writes form one chain: each replaced the last that was acknowledged, or something newer. */
+  checkConditions(): void {
+    const chain = this.#acknowledged.toSorted((a, b) => (a.version < b.version ? -1 : 1));
+    for (const [index, write] of chain.entries()) {
+      const previous = chain[index - 1];
+      const expected = write.condition?.ifMatch;
+      const replaced =
+        expected &&
+        (this.looks.find(({ etag }) => etag === expected) ?? chain.find(({ etag }) => etag === expected));
+      if (!previous || (replaced && (replaced.version ?? NO_VERSION) >= previous.version)) continue;
+      if (
+        this.#lossesBetween(Math.min(previous.start, write.start), Math.max(previous.end, write.end)).some(
+          (loss) => this.#forgets(loss),
+        )
+      )
+        continue;
+      this.#fail('conditions', 'two writes won one condition', previous, write);
+    }
+  }
+
+  /** Promises 1 and 3: at rest every site gives the same answer, it has every acknowledged write, and it lasts. */
+  checkAudit({ start, end }: Audit, failures: Operation[]): void {
+    const during = ({ by }: { by: Operation }): boolean => by.start > start && by.end < end;
+    const [first, ...others] = this.looks.filter(during);
+    const failed = failures.filter((by) => during({ by }));
+    const mayBeLost = this.losses.length > 0 && failed.every(({ error }) => error === 'lost');
+    if (failed[0] && !mayBeLost) this.#fail('promise 3', 'a healthy fog refused', failed[0]);
+    if (!first) return;
+    const differing = others.find(({ etag }) => etag !== first.etag);
+    if (differing) this.#fail('promise 3', 'sites disagree at rest', first.by, differing.by);
+
+    for (const write of this.#acknowledged) {
+      if (write.end > start || this.#shows(first, write)) continue;
+      const excused = this.#lossesBetween(write.start, end).some(
+        (loss) => this.#forgets(loss) || (loss.site === write.site && !this.#isPlaced),
+      );
+      if (!excused) this.#fail('promise 1', 'an acknowledged write is gone', write, first.by);
+    }
+    const settled = first.etag ? first : { version: this.#newestSeenBefore(end) };
+    for (const look of this.looks.filter(({ by }) => by.start > end)) {
+      const older = first.etag
+        ? !look.by.local && !this.#shows(look, first)
+        : look.etag && (look.version ?? NO_VERSION) <= (settled.version ?? NO_VERSION);
+      if (!older || this.#lossesBetween(end, look.by.end).some((loss) => this.#forgets(loss))) continue;
+      this.#fail(
+        'promise 3',
+        first.etag ? 'a settled write was undone' : 'a deleted object came back',
+        first.by,
+        look.by,
+      );
+    }
+  }
+
+  get #isPlaced(): boolean {
+    return this.bucket.placement.acknowledge === 'placed';
+  }
+
+  /** Whether the look shows this version or a later one. Showing nothing needs a delete that could be as late. */
+  #shows({ version, by }: Look, floor: Sight): boolean {
+    const least = floor.version ?? NO_VERSION;
+    if (version !== undefined) return version >= least;
+    return (
+      !floor.etag ||
+      this.writes.some((write) => !write.etag && write.start < by.end && (write.version ?? least) >= least)
+    );
+  }
+
+  #newestSeenBefore(end: number): string | undefined {
+    const versions = this.looks.filter(({ by }) => by.end < end).map(({ version }) => version ?? NO_VERSION);
+    return versions.sort().at(-1);
+  }
+
+  /** Only the home has a homed bucket's index. Placed copies rebuild it, but cannot contradict a backup. */
+  #forgets({ homeOf, how }: Loss): boolean {
+    return homeOf.includes(this.bucket.name) && (!this.#isPlaced || how === 'restored');
+  }
+
+  #lossesBetween(start: number, end: number): Loss[] {
+    return this.losses.filter((loss) => loss.end > start && loss.end < end);
+  }
+
+  #fail(rule: string, what: string, ...evidence: Operation[]): void {
+    this.violations.push({ rule, detail: [what, ...evidence.map(describe)].join('\n    ') });
+  }
+}
+
+export function check(happenings: readonly Happening[], buckets: readonly PlannedBucket[]): Violation[] {
+  const ofKind = <Kind extends Happening['kind']>(kind: Kind): Extract<Happening, { kind: Kind }>[] =>
+    happenings.filter(
+      (happening): happening is Extract<Happening, { kind: Kind }> => happening.kind === kind,
+    );
+  const violations: Violation[] = ofKind('read')
+    .filter(({ intact }) => !intact)
+    .map((read) => ({ rule: 'promise 6', detail: `wrong bytes\n    ${describe(read)}` }));
+
+  for (const bucket of buckets) {
+    const here = <T extends Operation>(operations: T[]): T[] =>
+      operations.filter((each) => each.bucket === bucket.name);
+    const [writes, reads, lists] = [here(ofKind('write')), here(ofKind('read')), here(ofKind('list'))];
+    for (const key of new Set([...writes, ...reads].map(({ key }) => key))) {
+      const asked = [...reads.filter((read) => read.key === key), ...lists];
+      const looks = asked
+        .filter(({ error }) => !error)
+        .map(
+          (by): Look => ({
+            ...(by.kind === 'read' ? { etag: by.etag, version: by.version } : by.objects[key]),
+            by,
+          }),
+        );
+      const history = new KeyHistory(
+        bucket,
+        writes.filter((write) => write.key === key),
+        looks,
+        ofKind('loss'),
+      );
+      history.checkBytes();
+      history.checkSessions();
+      history.checkOrder();
+      history.checkAbsences();
+      if (key.startsWith(CONDITIONAL_PREFIX)) history.checkConditions();
+      for (const audit of ofKind('audit'))
+        history.checkAudit(
+          audit,
+          asked.filter(({ error }) => error),
+        );
+      violations.push(...history.violations);
+    }
+    // Promise 4: these writes need no other site. A site that is being removed or restored refuses them.
+    const independent = bucket.home === undefined && bucket.placement.acknowledge === 'disk';
+    for (const write of independent ? writes : []) {
+      if (
+        write.condition ||
+        write.error !== 'unavailable' ||
+        /being removed|restored|still being created/.test(write.message ?? '')
+      )
+        continue;
+      // A site with a new disk knows no bucket until it has reached another.
+      if (ofKind('loss').some(({ site, end }) => site === write.site && end < write.end)) continue;
+      violations.push({
+        rule: 'promise 4',
+        detail: `a plain write waited for the network\n    ${describe(write)}`,
+      });
+    }
+  }
+  return violations;
+}
