@@ -59,6 +59,11 @@ sites:
   hostPort: 0
   # BUCKET.DOMAIN addresses a bucket, for each of these domains.
   domains: []
+  tls:
+    # Serve S3 over HTTPS instead of HTTP. Clients must then trust ca.crt in the ConfigMap fogtree-ca.
+    enabled: false
+    # A kubernetes.io/tls Secret to serve instead of certificates from the operator. It must cover *.NAMESPACE.svc.
+    secretName: ""
   # Log every S3 request to the pod's output.
   accessLog: false
   logLevel: info

@@ -8,6 +8,7 @@ import { registerDelete } from './delete.ts';
 import { registerEnv } from './env.ts';
 import { registerFault } from './fault.ts';
 import { registerLocate } from './locate.ts';
+import { registerOperator } from './operator.ts';
 import { registerStatus } from './status.ts';
 import { registerTree } from './tree.ts';
 import { registerUp } from './up.ts';
@@ -21,6 +22,7 @@ registerApply(program);
 registerDelete(program);
 registerFault(program);
 registerTree(program);
+registerOperator(program);
 registerBench(program);
 
 try {

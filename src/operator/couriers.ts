@@ -33,6 +33,7 @@ export interface Couriers<D extends Destination> {
   dispatch(destinations: D[]): void;
   /** The latest from each of the site's processes that has been tried. */
   reports(site: string): Report[];
+  hasTriedAll(): boolean;
 }
 
 /** Whether `held` shows that the operator has lost or rewound its state. */
@@ -67,6 +68,7 @@ export function startCouriers<D extends Destination>(options: CourierOptions<D>)
     },
     reports: (site) =>
       [...couriers.values()].flatMap((courier) => (courier.site === site && courier.report()) || []),
+    hasTriedAll: () => [...couriers.values()].every((courier) => courier.report()),
   };
 }
 

@@ -35,6 +35,9 @@ const settingsSchema = z.strictObject({
       peerServiceType: z.enum(['ClusterIP', 'LoadBalancer']).default('ClusterIP'),
       hostPort: z.int().min(0).max(65_535).default(0),
       domains: z.array(z.string()).default([]),
+      tls: z
+        .strictObject({ enabled: z.boolean().default(false), secretName: z.string().default('') })
+        .prefault({}),
       accessLog: z.boolean().default(false),
       logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
       certificateDays: z.int().min(3).max(1825).default(365),

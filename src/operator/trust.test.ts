@@ -40,3 +40,12 @@ test("a sound certificate is kept; a mangled one, another site's or another fog'
   }
   expect(passwordOf(trust, 'api', 'paris')).not.toBe(passwordOf(trust, 'api', 'lyon'));
 });
+
+test('a certificate is replaced when it must cover a new host', async () => {
+  const when = { days: 365, nowMs: Date.now(), hosts: ['*.s3.example', '10.0.0.1', 'fd00::1'] };
+  const trust = await renewTrust(undefined, 365, when.nowMs);
+  const held = await certificateFor(trust, 'paris', {}, when);
+  expect(await certificateFor(trust, 'paris', held, when)).toEqual(held);
+  const { cert } = await certificateFor(trust, 'paris', held, { ...when, hosts: ['10.0.0.2'] });
+  expect(new X509Certificate(cert).checkIP('10.0.0.2')).toBe('10.0.0.2');
+});

@@ -1,7 +1,7 @@
 // The fog's root of trust: its certificate authorities, and the seed from which each site's passwords come.
 import { createHmac, createPrivateKey, randomBytes, X509Certificate } from 'node:crypto';
+import { isIP } from 'node:net';
 import { type Certified, createAuthority, expiresAtMs, issueCertificate } from '../peer/certificates.ts';
-
 import { siteOfCertificate } from '../peer/identity.ts';
 
 const DAY_MS = 86_400_000;
@@ -42,27 +42,29 @@ export async function certificateFor(
   trust: Trust,
   site: string,
   held: Partial<Certified>,
-  { days, nowMs }: { days: number; nowMs: number },
+  { days, nowMs, hosts = [] }: { days: number; nowMs: number; hosts?: string[] },
 ): Promise<Certified> {
   const { cert, key } = held;
   if (
     cert &&
     key &&
-    isSound(trust, site, { cert, key }) &&
+    isSound(trust, site, hosts, { cert, key }) &&
     expiresAtMs(cert) - nowMs > (days * DAY_MS * 2) / 3
   ) {
     return { cert, key };
   }
   const signer = trust.authorities.find((authority) => expiresAtMs(authority.cert) > nowMs + days * DAY_MS);
   if (!signer) throw new Error('no certificate authority outlives a new certificate');
-  return issueCertificate(signer, site, { days, nowMs });
+  return issueCertificate(signer, site, { days, nowMs, hosts });
 }
 
-function isSound({ authorities }: Trust, site: string, { cert, key }: Certified): boolean {
+function isSound({ authorities }: Trust, site: string, hosts: string[], { cert, key }: Certified): boolean {
   try {
     const parsed = new X509Certificate(cert);
+    const names = parsed.subjectAltName?.split(', ') ?? [];
     return (
       siteOfCertificate(parsed) === site &&
+      hosts.every((host) => (isIP(host) ? parsed.checkIP(host) : names.includes(`DNS:${host}`))) &&
       parsed.checkPrivateKey(createPrivateKey(key)) &&
       authorities.some((authority) => parsed.verify(new X509Certificate(authority.cert).publicKey))
     );

@@ -83,6 +83,7 @@ subjects:
 
 {{/* The operator's settings file. */}}
 {{- define "fogtree.settings" -}}
+{{- if and .Values.sites.tls.secretName (not .Values.sites.tls.enabled) }}{{ fail "sites.tls.secretName needs sites.tls.enabled" }}{{ end -}}
 {{ toPrettyJson (dict
   "imagePullPolicy" .Values.image.pullPolicy
   "imagePullSecrets" .Values.image.pullSecrets

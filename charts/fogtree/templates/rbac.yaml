@@ -11,17 +11,17 @@
   verbs: [patch]
 - apiGroups: [apps]
   resources: [statefulsets]
-  verbs: [list, watch, create, patch, delete]
+  verbs: [list, watch, create, patch]
 - apiGroups: [""]
   resources: [services, configmaps]
-  verbs: [list, watch, create, patch, delete]
+  verbs: [list, watch, create, patch]
 - apiGroups: [""]
   resources: [secrets]
-  verbs: [get, list, watch, create, patch, delete]
-# The operator cannot delete a volume.
+  verbs: [get, list, watch, create, patch]
+# It deletes one only for a FogSite that is annotated fogtree.dev/delete-volume.
 - apiGroups: [""]
   resources: [persistentvolumeclaims]
-  verbs: [get, list, watch, create, patch]
+  verbs: [get, list, watch, create, patch, delete]
 # It replaces outdated pods one at a time.
 - apiGroups: [""]
   resources: [pods]

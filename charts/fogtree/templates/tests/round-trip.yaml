@@ -29,4 +29,19 @@ spec:
     - name: round-trip
       {{- include "fogtree.container" . | nindent 6 }}
       args: [operator, check, --namespace={{ .Release.Namespace }}]
+  {{- with .Values.sites.tls }}
+  {{- if .enabled }}
+      env:
+        - {name: NODE_EXTRA_CA_CERTS, value: /etc/fogtree-ca/ca.crt}
+      volumeMounts:
+        - {name: ca, mountPath: /etc/fogtree-ca, readOnly: true}
+  volumes:
+    - name: ca
+      {{- if .secretName }}
+      secret: {secretName: {{ quote .secretName }}, optional: true, items: [{key: ca.crt, path: ca.crt}]}
+      {{- else }}
+      configMap: {name: fogtree-ca}
+      {{- end }}
+  {{- end }}
+  {{- end }}
 {{- end }}

@@ -1,0 +1,35 @@
+// Carries an upgrade through the fog: from the leaves up, so that a bad release meets the root last.
+import type { Cluster } from '../cluster.ts';
+import { FOG_SITE } from '../custom-resources.ts';
+import { hasStatus } from '../kube/api.ts';
+import { POD } from '../kube/kinds.ts';
+import { nameOf, SITE_LABEL } from '../names.ts';
+import { isOutdated, type Member, nextStep } from '../rollout.ts';
+import type { Position } from './decision.ts';
+
+export interface Upgrade {
+  outdatedPods: number;
+  waitingFor?: string | undefined;
+}
+
+export async function advanceUpgrade(cluster: Cluster, positions: Map<string, Position>): Promise<Upgrade> {
+  const members = [...positions.values()]
+    .sort((a, b) => b.depth - a.depth)
+    .flatMap(({ name, state }) =>
+      (['redis', 'site'] as const).flatMap((role): Member[] => {
+        const set = cluster.statefulSets.get(nameOf(role, name));
+        const counts = state === 'active' || state === 'down';
+        return set ? [{ set, pods: cluster.podsOf(set.metadata.name), counts }] : [];
+      }),
+    );
+  const { replace, waitingFor } = nextStep(members, Date.now());
+  for (const pod of replace) {
+    // A conflict means that its successor is already there.
+    await cluster.api.remove(POD, pod).catch((error) => hasStatus(error, 409) || Promise.reject(error));
+    const site = cluster.sites.get(pod.metadata.labels?.[SITE_LABEL] ?? '');
+    const message = `replacing the outdated pod ${pod.metadata.name}`;
+    if (site) cluster.record(FOG_SITE, site, { type: 'Normal', reason: 'Upgrading', message });
+  }
+  const outdated = members.flatMap(({ set, pods }) => pods.filter((pod) => isOutdated(set, pod)));
+  return { outdatedPods: outdated.length, waitingFor };
+}

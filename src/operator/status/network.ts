@@ -1,0 +1,72 @@
+// The status of the FogNetwork, which stands for the fog as a whole.
+import type { Plan } from '../../resources/plan.ts';
+import { networkSpecOf } from '../../resources/resource.ts';
+import { counted, someOf } from '../../topology/wording.ts';
+import { fails, holds, holdsOtherwise, pending, type Verdict } from '../conditions.ts';
+import type { Status } from '../custom-resources.ts';
+import { acceptance, answersIn, durability, type Finding, type Survey, unlessRefused } from './survey.ts';
+
+type Sites = Map<string, Finding<Status<'FogSite'>>>;
+
+export function findNetwork(survey: Survey, name: string, sites: Sites): Finding<Status<'FogNetwork'>> {
+  const { plan, memory, waitingFor } = survey.decision;
+  let accepted = acceptance(survey, 'FogNetwork', name);
+  if (!plan || accepted.reason === 'Duplicate') {
+    return {
+      fields: {},
+      verdicts: [unlessRefused(accepted, pending('Ready', 'Waiting', waitingFor)), accepted],
+    };
+  }
+  if (accepted.holds && networkSpecOf(memory.planned?.accepted ?? []).emulate) {
+    const message = 'emulate is for `fogtree up`: traffic between pods is not delayed';
+    accepted = holdsOtherwise('Accepted', 'NotEmulated', message);
+  }
+  const unready = new Map<string, Verdict>();
+  let shortOfCopies = 0;
+  for (const { name } of plan.sites) {
+    const ready = sites.get(name)?.verdicts.find(({ type }) => type === 'Ready');
+    if (ready && !ready.holds) unready.set(name, ready);
+    shortOfCopies += sites.get(name)?.fields.shortOfCopies ?? 0;
+  }
+  const lostObjects = sites.get(plan.root)?.fields.lostObjects;
+  return {
+    fields: {
+      epoch: plan.epoch,
+      root: plan.root,
+      standby: plan.standby ?? undefined,
+      sites: `${plan.sites.length - unready.size}/${plan.sites.length}`,
+      links: plan.links.length,
+      outdatedPods: survey.upgrade.outdatedPods,
+      shortOfCopies,
+      lostObjects,
+    },
+    verdicts: [
+      unlessRefused(accepted, readiness(survey, plan, unready)),
+      accepted,
+      // Only the root knows what is lost.
+      ...(lostObjects === undefined ? [] : [durability(shortOfCopies, lostObjects)]),
+    ],
+  };
+}
+
+function readiness({ reports, upgrade }: Survey, plan: Plan, unready: Map<string, Verdict>): Verdict {
+  const judge = [...unready.values()].some(({ alarming }) => alarming) ? fails : pending;
+  if (upgrade.outdatedPods > 0) {
+    const wait = upgrade.waitingFor ? `, after ${upgrade.waitingFor} is ready` : '';
+    return judge('Ready', 'Upgrading', `${counted(upgrade.outdatedPods, 'pod')} to replace${wait}`);
+  }
+  if (unready.size > 0) {
+    const described = [...unready].map(([name, { reason }]) => `${name} (${reason})`);
+    return judge('Ready', 'SitesNotReady', `not ready: ${someOf(described)}`);
+  }
+  const behind = [...reports].filter(([, of]) => answersIn(of).some(({ epoch }) => epoch < plan.epoch));
+  if (behind.length > 0)
+    return pending(
+      'Ready',
+      'Spreading',
+      `plan ${plan.epoch} is on its way to ${someOf(behind.map(([site]) => site))}`,
+    );
+  if (!answersIn(reports.get(plan.root)).some(({ authority }) => authority))
+    return pending('Ready', 'NoAuthority', `the root, ${plan.root}, cannot answer listings yet`);
+  return holds('Ready', 'Serving', `every site runs plan ${plan.epoch}, with ${plan.root} as the root`);
+}
