@@ -3,12 +3,16 @@
 import { Command } from 'commander';
 import { UserError } from '../runtime/errors.ts';
 import { registerApply } from './apply.ts';
+import { registerBackup } from './backup.ts';
 import { registerBench } from './bench.ts';
+import { registerCheck } from './check.ts';
 import { registerDelete } from './delete.ts';
 import { registerEnv } from './env.ts';
 import { registerFault } from './fault.ts';
 import { registerLocate } from './locate.ts';
 import { registerOperator } from './operator.ts';
+import { registerRestore } from './restore.ts';
+import { registerSite } from './site.ts';
 import { registerStatus } from './status.ts';
 import { registerTree } from './tree.ts';
 import { registerUp } from './up.ts';
@@ -24,6 +28,10 @@ registerFault(program);
 registerTree(program);
 registerOperator(program);
 registerBench(program);
+registerSite(program);
+registerCheck(program);
+registerBackup(program);
+registerRestore(program);
 
 try {
   await program.parseAsync();

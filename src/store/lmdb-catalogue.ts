@@ -6,7 +6,7 @@ import { compareUtf8 } from '../runtime/utf8-order.ts';
 import { type Catalogue, type Commit, holds, type Row, type Scan } from './catalogue.ts';
 
 /** No UTF-8 text has this byte, so it ends every range and sets counters apart from keys. */
-const BEYOND_TEXT = Buffer.of(0xff);
+export const BEYOND_TEXT = Buffer.of(0xff);
 
 const LONG_SCAN_ROWS = 64;
 
@@ -65,11 +65,6 @@ export class LmdbCatalogue implements Catalogue {
       this.#waiting.push({ commit, resolve, reject });
       this.#writing ??= this.#writeAll();
     });
-  }
-
-  /** Writes a consistent copy of the database into `directory`, while commits go on. */
-  backup(directory: string): Promise<void> {
-    return this.#db.backup(directory, true);
   }
 
   async close(): Promise<void> {

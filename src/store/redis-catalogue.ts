@@ -1,8 +1,10 @@
 // The catalogue in Redis, shared by the nodes of a site: a hash of values, a sorted set of their keys, and a
 // hash of counters. A commit is one script, which Redis runs alone and syncs before it answers anyone.
-import { compareUtf8 } from '../runtime/utf8-order.ts';
+import { FogError } from '../runtime/errors.ts';
+import { compareUtf8, justAfter } from '../runtime/utf8-order.ts';
 import type { Catalogue, Commit, Row, Scan } from './catalogue.ts';
 import { RedisConnection, type RedisOptions } from './redis-connection.ts';
+import { SNAPSHOT_PAGE_ROWS, type Snapshot } from './snapshot.ts';
 
 /** No UTF-8 text has this byte. */
 const BEYOND_TEXT = Buffer.of(0xff);
@@ -36,14 +38,23 @@ for _, key in ipairs(redis.call('ZRANGEBYLEX', KEYS[2], ARGV[1], ARGV[2], 'LIMIT
 end
 return rows`;
 
+const COPY = `
+for at, key in ipairs(KEYS) do
+  redis.call('COPY', key, ARGV[at])
+  redis.call('EXPIRE', ARGV[at], ARGV[4])
+end`;
+
+/** A snapshot whose reader was killed goes after this long. */
+const SNAPSHOT_LIFE_SECONDS = 6 * 3600;
+
 export class RedisCatalogue implements Catalogue {
   readonly #keys: [values: string, order: string, counters: string];
 
   private constructor(
     private readonly connection: RedisConnection,
-    site: string,
+    private readonly name: string,
   ) {
-    this.#keys = [`fogtree:${site}:values`, `fogtree:${site}:order`, `fogtree:${site}:counters`];
+    this.#keys = [`fogtree:${name}:values`, `fogtree:${name}:order`, `fogtree:${name}:counters`];
   }
 
   /** Throws a UserError if Redis cannot be reached, or is set up in a way that could lose data. */
@@ -76,6 +87,42 @@ export class RedisCatalogue implements Catalogue {
       ...[...counts].map(([name, amount]) => ['count', name, String(BigInt(amount))]),
     ];
     return (await this.#script(COMMIT, steps.flat())) === 1;
+  }
+
+  /** Redis copies the catalogue in one step, and so needs the memory for it twice. */
+  async snapshot(): Promise<Snapshot> {
+    const copy = new RedisCatalogue(this.connection, `${this.name}:snapshot:${crypto.randomUUID()}`);
+    await this.#script(COPY, [...copy.#keys, SNAPSHOT_LIFE_SECONDS]);
+    const run = this.connection.run.bind(this.connection);
+    /** A copy that had lapsed would read as an empty one. */
+    async function renew(): Promise<void> {
+      const kept = await Promise.all(
+        copy.#keys.map((key) => run((redis) => redis.expire(key, SNAPSHOT_LIFE_SECONDS))),
+      );
+      if (kept[0] !== 1) throw new FogError('unavailable', 'the snapshot has gone from Redis');
+    }
+    return {
+      async *pages() {
+        for (let from = ''; ; ) {
+          const page = await copy.scan({ prefix: '', from, limit: SNAPSHOT_PAGE_ROWS });
+          await renew();
+          const last = page.at(-1);
+          if (!last) return;
+          yield page;
+          from = justAfter(last.key);
+        }
+      },
+      async counters() {
+        const totals = await run((redis) => redis.hgetall(copy.#keys[2]));
+        await renew();
+        return new Map(Object.entries(totals).map(([name, total]) => [name, Number(total)]));
+      },
+      close: () => copy.erase(),
+    };
+  }
+
+  async erase(): Promise<void> {
+    await this.connection.run((redis) => redis.unlink(...this.#keys));
   }
 
   async close(): Promise<void> {

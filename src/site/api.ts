@@ -1,0 +1,107 @@
+// The site API: probes and metrics for anyone, and under /v1 what needs the token. `client.ts` is its other half.
+import { hash, timingSafeEqual } from 'node:crypto';
+import type { RequestListener } from 'node:http';
+import express, { type ErrorRequestHandler, type Request, type RequestHandler } from 'express';
+import { z } from 'zod';
+import type { Core } from '../objects/core.ts';
+import { planSchema } from '../resources/plan.ts';
+import { FogError, type FogErrorCode, messageOf, UserError } from '../runtime/errors.ts';
+import type { Log } from '../runtime/log.ts';
+import { LIMITS } from '../s3/limits.ts';
+import { describeIssues, MAX_DOCUMENT_BYTES } from './documents.ts';
+import type { PlanKeeper } from './plans.ts';
+
+const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
+const STATUSES: Partial<Record<FogErrorCode, number>> = {
+  'no-such-bucket': 404,
+  'no-such-key': 404,
+  'site-not-allowed': 403,
+};
+
+export interface ApiOptions {
+  token(): string;
+  /** Throws an `unavailable` FogError until the site has a plan. */
+  core(): Pick<Core, 'status' | 'locate' | 'dropCopy'>;
+  plans: Pick<PlanKeeper, 'current' | 'offer'>;
+  /** Throws a FogError that says why the site cannot serve. */
+  requireReady(): Promise<void>;
+  metrics(): Promise<string>;
+  log: Log;
+}
+
+export function createApi({ token, core, plans, requireReady, metrics, log }: ApiOptions): RequestListener {
+  const app = express().disable('x-powered-by').disable('etag');
+  app.get('/healthz', (_, response) => response.json({ alive: true }));
+  app.get('/readyz', async (_, response) => {
+    await requireReady();
+    response.json({ ready: true });
+  });
+  app.get('/metrics', async (_, response) => {
+    const text = await metrics();
+    response.setHeader('content-type', METRICS_TYPE).end(text);
+  });
+
+  app.use('/v1', requireToken(token));
+  app.get('/v1/status', async (_, response) => response.json(await core().status()));
+  app.get('/v1/plan', (_, response) =>
+    plans.current ? response.json(plans.current) : response.status(404).json({ error: 'no plan yet' }),
+  );
+  app.put('/v1/plan', express.json({ limit: MAX_DOCUMENT_BYTES, type: '*/*' }), async (request, response) => {
+    const outcome = await plans.offer(parsed(planSchema, request.body));
+    if (outcome.accepted) response.status(204).end();
+    else response.status(409).json({ error: 'the site holds a later plan', epoch: outcome.epoch });
+  });
+  app.get('/v1/locate', async (request, response) =>
+    response.json(await core().locate(...objectOf(request))),
+  );
+  app.delete('/v1/copies', async (request, response) =>
+    response.json({ dropped: await core().dropCopy(...objectOf(request)) }),
+  );
+
+  app.use((_, response) => response.status(404).json({ error: 'the site API has no such call' }));
+  app.use(answerFailure(log));
+  return app;
+}
+
+export function requireToken(token: () => string): RequestHandler {
+  // Digests have one length, so the comparison does not reveal the token's.
+  const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
+  return (request, response, next) => {
+    const given = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1];
+    if (given && timingSafeEqual(digest(given), digest(token()))) return next();
+    response.status(401).set('www-authenticate', 'Bearer').json({ error: 'the token is missing or wrong' });
+  };
+}
+
+const objectSchema = z.object({
+  bucket: z.string().min(1).max(63),
+  key: z
+    .string()
+    .min(1)
+    .refine((key) => Buffer.byteLength(key) <= LIMITS.keyBytes, `is longer than ${LIMITS.keyBytes} bytes`),
+});
+
+function objectOf(request: Request): [bucket: string, key: string] {
+  const { bucket, key } = parsed(objectSchema, request.query);
+  return [bucket, key];
+}
+
+function parsed<T>(schema: z.ZodType<T>, value: unknown): T {
+  const result = schema.safeParse(value);
+  if (!result.success) throw new UserError(describeIssues(result.error));
+  return result.data;
+}
+
+function answerFailure(log: Log): ErrorRequestHandler {
+  return (error, request, response, _next) => {
+    const answer = (status: number, message = messageOf(error)) =>
+      response.status(status).json({ error: message });
+    if (error instanceof UserError) return answer(400);
+    if (error instanceof FogError) return answer(STATUSES[error.code] ?? 503);
+    // The parser's own message quotes the body, which holds secrets.
+    if (error.type === 'entity.parse.failed') return answer(400, 'the body is not JSON');
+    if (error.status >= 400 && error.status < 500) return answer(error.status);
+    log.error({ err: error, path: request.path }, 'a call to the site API failed');
+    return answer(500, "the call failed; see the site's log");
+  };
+}
