@@ -6,6 +6,7 @@ import type { CheckReport } from '../site/maintenance/check.ts';
 import type { Verdict } from '../site/maintenance/check-process.ts';
 import type { DataLocation } from '../site/maintenance/inspect.ts';
 import { type DataOptions, locationOf, withDataOptions } from './data-options.ts';
+import { printable } from './site-targets.ts';
 
 const CRASHES = ['SIGBUS', 'SIGSEGV', 'SIGABRT', 'SIGFPE'];
 
@@ -45,9 +46,9 @@ function checkApart(location: DataLocation): Promise<Verdict> {
 }
 
 function describe({ site, rows, objects, files, bytes, problemCount, problems }: CheckReport): string {
-  // A key is a user's text, and may hold line breaks or a terminal's control codes.
-  const plain = (text: string): string => text.replace(/\p{Cc}/gu, encodeURIComponent);
-  const lines = problems.map(({ kind, subject, detail }) => plain(`${kind.padEnd(10)}${subject}: ${detail}`));
+  const lines = problems.map(({ kind, subject, detail }) =>
+    printable(`${kind.padEnd(10)}${subject}: ${detail}`),
+  );
   if (problemCount > problems.length) lines.push(`and ${problemCount - problems.length} more`);
   const counts = Object.entries({ rows, objects, files, bytes, problems: problemCount });
   return [...lines, `${site}: ${counts.map(([what, count]) => `${what} ${count}`).join(', ')}`].join('\n');

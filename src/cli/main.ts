@@ -10,8 +10,11 @@ import { registerDelete } from './delete.ts';
 import { registerEnv } from './env.ts';
 import { registerFault } from './fault.ts';
 import { registerLocate } from './locate.ts';
+import { registerLost } from './lost.ts';
 import { registerOperator } from './operator.ts';
+import { registerRecover } from './recover.ts';
 import { registerRestore } from './restore.ts';
+import { registerScrub } from './scrub.ts';
 import { registerSite } from './site.ts';
 import { registerStatus } from './status.ts';
 import { registerTree } from './tree.ts';
@@ -32,6 +35,9 @@ registerSite(program);
 registerCheck(program);
 registerBackup(program);
 registerRestore(program);
+registerScrub(program);
+registerLost(program);
+registerRecover(program);
 
 try {
   await program.parseAsync();

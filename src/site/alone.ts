@@ -1,5 +1,6 @@
 // A site alone: it draws its own key and token, keeps them in its data directory, and makes its own plan.
 import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import type { Plan } from '../resources/plan.ts';
@@ -25,8 +26,13 @@ export async function ownSecrets(dataDir: string): Promise<Secrets> {
     secretAccessKey: randomBytes(20).toString('hex'),
     token: randomBytes(24).toString('hex'),
   };
-  const read = async () => parseDocument(await readTextFile(file, 'the secrets'), file, secretsSchema);
-  return read().catch(() => createFileOnce(file, `${JSON.stringify(drawn, null, 2)}\n`).then(read));
+  if (!existsSync(file)) await createFileOnce(file, `${JSON.stringify(drawn, null, 2)}\n`);
+  return readSecrets(dataDir);
+}
+
+export async function readSecrets(dataDir: string): Promise<Secrets> {
+  const file = join(dataDir, SECRETS_FILE);
+  return parseDocument(await readTextFile(file, 'the secrets'), file, secretsSchema);
 }
 
 /** The epoch stays at zero, so that any plan which later makes the site part of a fog is a newer one. */

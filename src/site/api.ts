@@ -21,7 +21,7 @@ const STATUSES: Partial<Record<FogErrorCode, number>> = {
 export interface ApiOptions {
   token(): string;
   /** Throws an `unavailable` FogError until the site has a plan. */
-  core(): Pick<Core, 'status' | 'locate' | 'dropCopy'>;
+  core(): Core;
   plans: Pick<PlanKeeper, 'current' | 'offer'>;
   /** Throws a FogError that says why the site cannot serve. */
   requireReady(): Promise<void>;
@@ -57,6 +57,11 @@ export function createApi({ token, core, plans, requireReady, metrics, log }: Ap
   app.delete('/v1/copies', async (request, response) =>
     response.json({ dropped: await core().dropCopy(...objectOf(request)) }),
   );
+  app.get('/v1/lost', (_, response) => response.json(core().lost()));
+  app.post('/v1/scrub', unhurried, async (_, response) => response.json(await core().scrub()));
+  app.post('/v1/recover', unhurried, async (request, response) =>
+    response.json({ recovered: await core().recover(...objectOf(request)) }),
+  );
 
   app.use((_, response) => response.status(404).json({ error: 'the site API has no such call' }));
   app.use(answerFailure(log));
@@ -72,6 +77,12 @@ export function requireToken(token: () => string): RequestHandler {
     response.status(401).set('www-authenticate', 'Bearer').json({ error: 'the token is missing or wrong' });
   };
 }
+
+/** Lifts the limit on a silent connection, for calls that take as long as the data is large. */
+const unhurried: RequestHandler = (request, _, next) => {
+  request.setTimeout(0);
+  next();
+};
 
 const objectSchema = z.object({
   bucket: z.string().min(1).max(63),

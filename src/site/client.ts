@@ -2,6 +2,7 @@
 import { request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { text } from 'node:stream/consumers';
+import type { Located, ScrubReport } from '../objects/core.ts';
 import { certificateName } from '../peer/identity.ts';
 import type { Plan } from '../resources/plan.ts';
 import type { SiteStatus } from '../resources/site-status.ts';
@@ -18,13 +19,10 @@ export interface SiteAddresses {
   control?: string;
 }
 
-export interface Located {
-  name: string;
-  path: { site: string; holders: string[]; reachable: boolean }[];
-  version?: string;
-  copies: string[];
-  nearest?: string;
-}
+export type { Located };
+
+/** For calls that read or write stored bytes. It is the longest that a timer can be set for. */
+const UNHURRIED_MS = 2 ** 31 - 1;
 
 /** A site that holds a higher epoch refuses the plan, and says which. */
 export type PlanOutcome = { accepted: true } | { accepted: false; epoch: number };
@@ -65,6 +63,11 @@ export interface SiteClient {
   locate(bucket: string, key: string): Promise<Located>;
   /** False if the site had no cached copy. */
   dropCopy(bucket: string, key: string): Promise<boolean>;
+  /** Waits until every copy has been read, however long that takes. */
+  scrub(): Promise<ScrubReport>;
+  lost(): Promise<{ bucket: string; key: string }[]>;
+  /** False if the site has kept no older version. */
+  recover(bucket: string, key: string): Promise<boolean>;
 }
 
 interface Answer {
@@ -76,7 +79,7 @@ export function siteClient({ url, token, tls, timeoutMs = 10_000, signal }: Site
   const send = url.startsWith('https:') ? httpsRequest : httpRequest;
   const trust = tls && { ca: tls.ca, servername: certificateName(tls.site), rejectUnauthorized: true };
 
-  function exchange(method: string, path: string, body?: string): Promise<Answer> {
+  function exchange(method: string, path: string, body?: string, limitMs = timeoutMs): Promise<Answer> {
     const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
     let timer: NodeJS.Timeout;
     return new Promise<Answer>((resolve, reject) => {
@@ -87,7 +90,7 @@ export function siteClient({ url, token, tls, timeoutMs = 10_000, signal }: Site
         (response) =>
           text(response).then((body) => resolve({ status: response.statusCode ?? 0, body }), reject),
       );
-      timer = setTimeout(() => request.destroy(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs);
+      timer = setTimeout(() => request.destroy(new Error(`no answer in ${limitMs} ms`)), limitMs);
       request.on('error', reject).end(body);
     })
       .catch((error) => Promise.reject(new SiteApiError(`cannot reach ${url}: ${messageOf(error)}`)))
@@ -130,5 +133,11 @@ export function siteClient({ url, token, tls, timeoutMs = 10_000, signal }: Site
     locate: async (bucket, key) => read(await exchange('GET', `/v1/locate?${objectQuery(bucket, key)}`)),
     dropCopy: async (bucket, key) =>
       read<{ dropped: boolean }>(await exchange('DELETE', `/v1/copies?${objectQuery(bucket, key)}`)).dropped,
+    scrub: async () => read(await exchange('POST', '/v1/scrub', '', UNHURRIED_MS)),
+    lost: async () => read(await exchange('GET', '/v1/lost')),
+    async recover(bucket, key) {
+      const answer = await exchange('POST', `/v1/recover?${objectQuery(bucket, key)}`, '', UNHURRIED_MS);
+      return read<{ recovered: boolean }>(answer).recovered;
+    },
   };
 }

@@ -10,6 +10,9 @@ import { describeIssues, parseDocument, readTextFile } from './documents.ts';
 export const DEFAULT_PORTS = { s3: 9000, peer: 9001, dns: 9053, api: 9002 } as const;
 export const MIN_TOKEN_LENGTH = 16;
 
+const WEEK_HOURS = 7 * 24;
+const MAX_HOURS = 365 * 24;
+
 const ADDRESS_HELP = 'expected host:port, such as 0.0.0.0:9000';
 
 const address = z.string(ADDRESS_HELP).transform((text, context) => {
@@ -67,6 +70,10 @@ function configSchema(baseDir: string) {
         .regex(/^(lmdb$|rediss?:\/\/.)/, 'expected lmdb, or a URL such as redis://host:6379/0')
         .default('lmdb'),
       redisPasswordFile: path.optional(),
+      /** The rest between one background scrub and the next. */
+      scrubEveryHours: z.number().positive().max(MAX_HOURS).default(WEEK_HOURS),
+      /** How long a delete's record stays once every site has seen it. The root's value holds for the fog. */
+      keepTombstonesHours: z.number().min(1).max(MAX_HOURS).default(WEEK_HOURS),
       logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
     })
     .refine(({ listen, tls }) => tls || !listen.control, 'listen.control needs tls')

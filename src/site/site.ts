@@ -24,6 +24,7 @@ import { Watcher } from './watcher.ts';
 
 /** A probe or a scrape waits this long for a part that may be stuck. */
 const PROBE_MS = 2000;
+const HOUR_MS = 3_600_000;
 
 export interface Site {
   addresses: SiteAddresses;
@@ -90,7 +91,11 @@ async function assemble(parts: Parts): Promise<Omit<Site, 'stop'>> {
     if (running) return running.setPlan(plan);
     const { peers, resolve } = network;
     const world = { site, log, peers, resolve, catalogue, disk, shared, observer: telemetry.observer };
-    running = await startCore({ ...world, clock: systemClock, random: systemRandom }, plan);
+    const periods = {
+      scrubEveryMs: config.scrubEveryHours * HOUR_MS,
+      retentionMs: config.keepTombstonesHours * HOUR_MS,
+    };
+    running = await startCore({ ...world, ...periods, clock: systemClock, random: systemRandom }, plan);
   }
   const plans = new PlanKeeper({ site, dataDir, log, enforce });
 

@@ -1,6 +1,6 @@
 // Runs `fogtree site` processes by hand, without `up`, for tests of one site's own behaviour.
 import { execFile, spawn } from 'node:child_process';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { S3Client } from '../../src/s3/client.ts';
@@ -16,9 +16,14 @@ export const KEY = { accessKeyId: 'TESTKEY', secretAccessKey: 'the-secret-of-thi
 const ANY_PORT = '127.0.0.1:0';
 
 /** Runs a command to its end. */
-export function fogtree(args: string[], input?: Buffer) {
+export function fogtree(args: string[], { input, env }: { input?: Buffer; env?: object } = {}) {
   return new Promise((resolve) => {
-    const options = { encoding: 'buffer', maxBuffer: 2 ** 28, timeout: SOON.timeout };
+    const options = {
+      encoding: 'buffer',
+      maxBuffer: 2 ** 28,
+      timeout: SOON.timeout,
+      env: { ...process.env, ...env },
+    };
     const child = execFile(process.execPath, [CLI, ...args], options, (error, bytes, stderr) =>
       resolve({
         code: error ? (error.code ?? error.signal) : 0,
@@ -134,4 +139,18 @@ export async function metric({ api }, series: RegExp): Promise<number> {
     .split('\n')
     .filter((line) => !line.startsWith('#') && series.test(line));
   return lines.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
+}
+
+export function storedFiles(dataDir: string): string[] {
+  const files = join(dataDir, 'files');
+  return readdirSync(files, { recursive: true })
+    .map((name) => join(files, name))
+    .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
+}
+
+/** Flips one bit. */
+export function damage(file: string, position: number): void {
+  const bytes = readFileSync(file);
+  bytes[position] ^= 1;
+  writeFileSync(file, bytes);
 }
