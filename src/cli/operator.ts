@@ -1,6 +1,7 @@
 // `fogtree operator`: the Kubernetes operator, and the small commands that its chart runs.
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { wholeNumber } from '../bench/benchmark.ts';
 import type { Api } from '../operator/kube/api.ts';
@@ -87,6 +88,8 @@ export function registerOperator(program: Command): void {
 }
 
 async function run(options: RunOptions): Promise<void> {
+  // V8 would let the heap reach four times what is live, and a pod pays for its peak.
+  setFlagsFromString('--heap-growing-percent=30');
   const stop = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort());
   const [{ runOperator }, { openTransport }, { readSettings }, { pino }] = await Promise.all([

@@ -4,7 +4,7 @@ import { API_VERSION } from '../resources/kinds/fields.ts';
 import { messageOf } from '../runtime/errors.ts';
 import { type Cluster, type ClusterOptions, watchCluster } from './cluster.ts';
 import { FOG_SITE } from './custom-resources.ts';
-import { POD, SECRET } from './kube/kinds.ts';
+import { POD, SECRET, SERVICE } from './kube/kinds.ts';
 import { startWorkQueue } from './kube/work-queue.ts';
 import { Lull } from './lull.ts';
 import { BLANK_MEMORY, type Memory, memoryIn } from './memory.ts';
@@ -28,7 +28,11 @@ export async function lead(options: Omit<ClusterOptions, 'onChange'>, metrics: M
     onChange(kind, { metadata }, before) {
       const isOurKind = kind.apiVersion === API_VERSION;
       if (isOurKind && metadata.generation !== before?.metadata.generation)
-        lull.disturb(performance.now(), kind === FOG_SITE && metadata.deletionTimestamp !== undefined);
+        lull.disturb(
+          performance.now(),
+          kind === FOG_SITE && metadata.deletionTimestamp ? 'siteDeletion' : 'edit',
+        );
+      if (kind === SERVICE && !before) lull.disturb(performance.now(), 'newAddress');
       const site = kind === FOG_SITE ? metadata.name : !isOurKind && metadata.labels?.[SITE_LABEL];
       if (site && kind !== POD) wake(`site/${site}`, ECHO_MS);
       if (metadata.labels?.[COMPONENT_LABEL] === 'fog') wake('commons', ECHO_MS);

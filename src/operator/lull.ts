@@ -1,17 +1,21 @@
 // `kubectl apply` and `kubectl delete` change resources one by one. Planning waits for a lull, to see them together.
 
-const AFTER_EDIT_MS = 300;
-/** Longer, since deleting every site must not start a drain of the first into the last. */
-const AFTER_SITE_DELETION_MS = 1500;
+const QUIET_MS = {
+  edit: 300,
+  /** Deleting every site must not start a drain of the first into the last. */
+  siteDeletion: 1500,
+  /** Many new sites must not each bring a plan of their own. */
+  newAddress: 1000,
+};
 /** A steady stream of edits must not hold up a failover or a revocation. */
 const LONGEST_WAIT_MS = 3000;
 
 export class Lull {
   #wait: { fromMs: number; untilMs: number } | undefined;
 
-  disturb(nowMs: number, isSiteDeletion: boolean): void {
+  disturb(nowMs: number, change: keyof typeof QUIET_MS): void {
     const { fromMs = nowMs, untilMs = 0 } = this.#wait ?? {};
-    const wantedMs = Math.max(untilMs, nowMs + (isSiteDeletion ? AFTER_SITE_DELETION_MS : AFTER_EDIT_MS));
+    const wantedMs = Math.max(untilMs, nowMs + QUIET_MS[change]);
     this.#wait = { fromMs, untilMs: Math.min(wantedMs, fromMs + LONGEST_WAIT_MS) };
   }
 

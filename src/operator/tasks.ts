@@ -99,8 +99,7 @@ export function createTasks(term: Term): (task: Task) => Promise<void> {
     async status() {
       if (!decision || !upgrade) return;
       // A new leader that has not yet looked would call every site unready.
-      const { positions } = decision;
-      hasSurveyed ||= delivery.hasTriedAll() && [...positions.keys()].every((site) => provisioned.has(site));
+      hasSurveyed ||= delivery.hasTriedAll();
       if (!hasSurveyed) return;
       await writeStatuses(cluster, {
         cluster,

@@ -139,6 +139,8 @@ test('the answer to a write is not undone by an older event, and revives nothing
   await eventually(names).toEqual(['a']);
   mirror.wrote(object('b', 11));
   expect(mirror.all()).toEqual([object('a', 10)]);
+  mirror.wrote(object('c', 13));
+  expect(mirror.get('c')).toEqual(object('c', 13));
 });
 
 test('a kubeconfig that cannot be read is named', () => {

@@ -29,7 +29,6 @@ export interface MirrorOptions<T extends KubeObject> {
   labelSelector?: string;
   /** Called with an object that was added, changed or deleted. */
   onChange(object: T, before: T | undefined): void;
-  onRelist?(): void;
   log: Log;
   signal: AbortSignal;
   timing?: MirrorTiming;
@@ -49,6 +48,7 @@ export interface Mirror<T extends KubeObject> {
 export function startMirror<T extends KubeObject>(options: MirrorOptions<T>): Mirror<T> {
   const { api, kind, labelSelector, onChange, log, signal, timing = TIMING } = options;
   const objects = new Map<string, T>();
+  let reached = '';
   let markSynced = (): void => {};
   const synced = new Promise<void>((resolve) => {
     markSynced = resolve;
@@ -71,7 +71,7 @@ export function startMirror<T extends KubeObject>(options: MirrorOptions<T>): Mi
     for (const [name, object] of objects) if (!listed.has(name)) drop(object);
     // Even an older version is taken: the cluster may have been restored from a backup.
     for (const object of items) store(object);
-    options.onRelist?.();
+    reached = resourceVersion;
     markSynced();
     return resourceVersion;
   }
@@ -94,9 +94,12 @@ export function startMirror<T extends KubeObject>(options: MirrorOptions<T>): Mi
       for await (const { type, object } of api.watch(kind, request)) {
         silence.refresh();
         resourceVersion = object.metadata.resourceVersion ?? resourceVersion;
+        reached = resourceVersion;
         const known = objects.get(object.metadata.name);
-        if (type === 'DELETED') drop(object);
-        else if (type !== 'BOOKMARK' && (!known || isNewer(object, known))) store(object);
+        // What we wrote may be ahead of the watch, and may be the successor of an object whose deletion is told now.
+        if (type === 'DELETED' && known?.metadata.uid === object.metadata.uid) drop(object);
+        else if (type !== 'DELETED' && type !== 'BOOKMARK' && (!known || isNewer(object, known)))
+          store(object);
       }
       return resourceVersion;
     } catch (error) {
@@ -136,10 +139,10 @@ export function startMirror<T extends KubeObject>(options: MirrorOptions<T>): Mi
     get: (name) => objects.get(name),
     all: () => [...objects.values()].sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1)),
     wrote(object) {
-      // Only as an update: the watch may already have told of this object's deletion.
-      const known = object && objects.get(object.metadata.name);
-      if (object && known && known.metadata.uid === object.metadata.uid && isNewer(object, known))
-        store(object);
+      // Once the watch has passed this version, it may also have told of the object's deletion.
+      if (!object || !isNewer(object, { metadata: { name: '', resourceVersion: reached } })) return;
+      const known = objects.get(object.metadata.name);
+      if (!known || isNewer(object, known)) store(object);
     },
   };
 }

@@ -26,12 +26,11 @@ export async function ensureVolume(
   const marks = { labels: labelsOf(role, site), annotations: { [CATALOGUE_ANNOTATION]: catalogue } };
   // The API server would restate a fraction in thousandths of a byte.
   const resources = { requests: { storage: String(String(size).includes('.') ? bytesOf(size) : size) } };
-  const mirrored = claims.get(name);
-  const claim = mirrored ?? (await api.get(CLAIM, name));
+  const claim = claims.get(name) ?? (await api.get(CLAIM, name));
   if (!claim) {
     const accessModes = [shared ? 'ReadWriteMany' : 'ReadWriteOnce'];
     const spec = { accessModes, resources, storageClassName: storageClassName || undefined };
-    await api.create(CLAIM, { metadata: { name, ...marks }, spec });
+    claims.wrote(await api.create(CLAIM, { metadata: { name, ...marks }, spec }));
     return undefined;
   }
 

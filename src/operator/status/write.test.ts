@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { plannedFog } from '../../../test/support/operator.ts';
+import { holds } from '../conditions.ts';
 import { STATUSES } from '../custom-resources.ts';
 import { writeStatuses } from './write.ts';
 
@@ -40,7 +41,7 @@ async function running() {
       cluster,
       decision,
       reports,
-      provisioned: new Map(),
+      provisioned: new Map(SITES.map((site) => [site, holds('Provisioned', 'Applied', '')])),
       upgrade: { outdatedPods: 0 },
     });
   }

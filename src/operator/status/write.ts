@@ -31,7 +31,9 @@ export async function writeStatuses(cluster: Cluster, survey: Survey): Promise<v
     });
   }
 
-  await writeAll(cluster.sites, (name) => sites.get(name));
+  const awaitsItsTurn = (site: string): boolean =>
+    survey.decision.positions.has(site) && !survey.provisioned.has(site);
+  await writeAll(cluster.sites, (name) => (awaitsItsTurn(name) ? undefined : sites.get(name)));
   await writeAll(cluster.keys, (name) => findKey(survey, name));
   await writeAll(cluster.buckets, (name) => findBucket(survey, name));
   await writeAll(cluster.networks, (name) => findNetwork(survey, name, sites));
