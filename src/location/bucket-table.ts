@@ -45,7 +45,7 @@ export const bucketRowSchema = z.object({
 export type BucketRow = z.infer<typeof bucketRowSchema>;
 
 /** By bucket name. A deleted bucket keeps its row, so that no site can bring it back. */
-export const BUCKETS = table<BucketRow>('bucket');
+export const BUCKETS = table<BucketRow>('bucket', { hot: true });
 
 /** A counter that sums a hash of every row. Sites whose sums agree have the same table. */
 export const BUCKETS_DIGEST = 'buckets-digest';

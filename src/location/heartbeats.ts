@@ -61,7 +61,7 @@ export class Heartbeats {
   readonly #echoes = new Map<string, Beat['echo']>();
   readonly #sentMs = new Map<string, number>();
   readonly #skewed = new Set<string>();
-  readonly #listeners: ((heard: Heard) => unknown)[] = [];
+  #listener: (heard: Heard) => unknown = () => {};
   #everyMs = new Map<string, number>();
 
   constructor(
@@ -71,6 +71,8 @@ export class Heartbeats {
     this.#run = randomId(context.random);
     context.peers.handle(HEARTBEAT, async (beat, from) => {
       await this.#hear(from, beat, undefined);
+      // Only a reply shows that messages pass both ways.
+      if (!liveness.isReachable(from)) context.workers.spawn('heartbeat', () => this.exchange(from));
       return this.#compose(from);
     });
     context.workers.start('heartbeats', async () => {
@@ -87,6 +89,10 @@ export class Heartbeats {
 
   get partners(): string[] {
     return [...this.#everyMs.keys()];
+  }
+
+  isPartner(site: string): boolean {
+    return this.#everyMs.has(site);
   }
 
   /** Chooses whom to beat with, and how often, for a new plan. */
@@ -108,8 +114,9 @@ export class Heartbeats {
     peers.keepOpen(this.partners);
   }
 
+  /** There is one listener. */
   listen(listener: (heard: Heard) => unknown): void {
-    this.#listeners.push(listener);
+    this.#listener = listener;
   }
 
   lastFrom(site: string): Beat | undefined {
@@ -132,6 +139,7 @@ export class Heartbeats {
       return this.liveness.missed(site, askedMs);
     }
     const rttMs = clock.monotonicMs() - askedMs;
+    this.liveness.heard(site);
     this.#noteClock(site, rttMs, beat.wallMs + rttMs / 2 - clock.wallMs());
     await this.#hear(site, beat, askedMs);
   }
@@ -161,16 +169,20 @@ export class Heartbeats {
       tables.counter(BUCKETS_DIGEST),
       tables.counter(CHANGES),
     ]);
-    const { root, ...vote } = identity.vote;
+    const { root, since, former } = identity.vote;
+    const { readyTerm, completeTerm, drainedThrough, horizon } = progress;
     return {
-      ...progress,
+      readyTerm,
+      completeTerm,
+      drainedThrough,
+      horizon,
       tick: hlc.tick(),
       wallMs: clock.wallMs(),
       epoch: identity.epoch,
       disk: identity.disk,
       bucketsDigest,
       token: tokenFor(identity, to),
-      vote: root === to ? vote : undefined,
+      vote: root === to ? { since, former } : undefined,
       run: this.#run,
       changes,
       echo: this.#echoes.get(to),
@@ -178,17 +190,18 @@ export class Heartbeats {
   }
 
   async #hear(from: string, beat: Beat, askedMs: number | undefined): Promise<void> {
-    const { hlc, workers } = this.context;
+    const { hlc, workers, tables } = this.context;
     const before = this.#last.get(from);
     hlc.observe(beat.tick);
-    this.liveness.heard(from);
     // A beat that was overtaken on its way says nothing new. A restart may set the sender's clock back.
     if (before?.run === beat.run && before.tick > beat.tick) return;
     if (before && before.run !== beat.run)
       this.#echoes.set(from, { disk: before.disk, changes: before.changes });
     this.#last.set(from, beat);
-    await advance(this.context, { readyTerm: beat.readyTerm, horizon: beat.horizon });
-    for (const listener of this.#listeners)
-      workers.spawn('heartbeat', async () => listener({ from, beat, before, askedMs }));
+    const { readyTerm, horizon } = await progressOf(tables);
+    if (beat.readyTerm > readyTerm || beat.horizon > horizon) {
+      await advance(this.context, { readyTerm: beat.readyTerm, horizon: beat.horizon });
+    }
+    workers.spawn('heartbeat', async () => this.#listener({ from, beat, before, askedMs }));
   }
 }

@@ -94,19 +94,19 @@ export function startLocation(context: Context, boot: Boot): Location {
     onReset: replanner.wake,
   });
 
-  heartbeats.listen((heard) => lease.hear(heard));
-  heartbeats.listen((heard) => reconciler.hear(heard));
-  heartbeats.listen(({ from, beat }) => buckets.pullIfDifferent(from, beat.bucketsDigest));
-  heartbeats.listen(async ({ from, beat }) => {
+  heartbeats.listen(async (heard) => {
+    const { from, beat, before, askedMs } = heard;
+    lease.hear(heard);
+    // A vote counts only in a reply, so the root asks at once when a site starts or takes a new plan.
+    const isNews = before?.run !== beat.run || before.epoch !== beat.epoch || before.readyTerm !== beat.readyTerm;
+    if (askedMs === undefined && isNews && context.view.isRoot) await heartbeats.exchange(from);
+    // The rest can wait for a reply, unless this site never asks the sender.
+    if (askedMs === undefined && !isNews && heartbeats.isPartner(from)) return;
+    await reconciler.hear(heard);
+    await buckets.pullIfDifferent(from, beat.bucketsDigest);
     // The sweep comes first, so that copies that a restored disk still has are never taken for lost.
     if (beat.token) await sweeps.ensure(from, beat.token);
     await disks.note(from, beat.disk);
-  });
-  heartbeats.listen(({ from, beat, before, askedMs }) => {
-    // A vote counts only in a reply, so the root asks at once when a site starts or takes a new plan.
-    const isNews =
-      before?.run !== beat.run || before.epoch !== beat.epoch || before.readyTerm !== beat.readyTerm;
-    return isNews && askedMs === undefined && context.view.isRoot ? heartbeats.exchange(from) : undefined;
   });
   const tidy = (): void => collector.wake();
   disks.onReplaced(tidy);

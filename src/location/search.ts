@@ -1,7 +1,7 @@
 // One lookup's state, and the careful way to finish it when the quick one has failed.
 import { type Attempt, hedged } from '../runtime/concurrency.ts';
 import { FogError } from '../runtime/errors.ts';
-import { NO_VERSION, newer, originOf, type Stamp } from '../store/versions.ts';
+import { NO_VERSION, newer, originOf, type Stamp, tickOf } from '../store/versions.ts';
 import { authoritySite } from './authority.ts';
 import type { BucketRow } from './bucket-table.ts';
 import type { Context } from './context.ts';
@@ -19,6 +19,8 @@ export interface Query {
   /** The newest version that this site knows. Nothing older will do. */
   known: Stamp | undefined;
   offset: number | undefined;
+  /** The authority has heard of every version from before this tick, and may have forgotten those that were deleted. */
+  horizon?: string;
   /** Holders that have already failed this reader. */
   avoid?: readonly string[];
 }
@@ -54,6 +56,7 @@ export class Search {
   /** The authority says that there is no such object. That settles it, unless we know a write it has yet to hear of. */
   absent(tombstone: Stamp | undefined): Found | undefined {
     this.#newest = newer(this.#newest, tombstone);
+    if (this.#newest && tickOf(this.#newest.version) < (this.query.horizon ?? '')) return { tombstone: undefined };
     return this.#newest?.deleted === false ? undefined : { tombstone: this.#newest };
   }
 

@@ -32,8 +32,8 @@ export interface Progress {
 }
 
 export const NO_TERM = -1;
-export const IDENTITY = table<Identity>('identity');
-export const PROGRESS = table<Progress>('progress');
+export const IDENTITY = table<Identity>('identity', { hot: true });
+export const PROGRESS = table<Progress>('progress', { hot: true });
 /** Present in a data directory that was restored from a backup and has not been started since. */
 export const RESTORED = table<true>('restored');
 

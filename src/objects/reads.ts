@@ -11,7 +11,7 @@ import { orUndefined, SingleFlight } from '../runtime/concurrency.ts';
 import { isFogError } from '../runtime/errors.ts';
 import type { ByteRange } from '../store/content.ts';
 import type { Copy, Entry } from '../store/entries.ts';
-import { bucketNameOf, keyOf, NO_VERSION, originOf, type Stamp, tickOf } from '../store/versions.ts';
+import { bucketNameOf, keyOf, NO_VERSION, originOf, type Stamp } from '../store/versions.ts';
 import type { Missing, ObjectSummary, OpenObject, OpenOptions } from './api.ts';
 import { Downloads } from './downloads.ts';
 
@@ -92,18 +92,16 @@ export class Reads {
   }
 
   /** What is found is on disk before it is served, so that not even a crash lets the site go back to less. */
-  async #lookUp(id: string, floor: Stamp | undefined, offset: number | undefined): Promise<Lookup> {
+  async #lookUp(id: string, known: Stamp | undefined, offset: number | undefined): Promise<Lookup> {
     const { tables, clock } = this.context;
     const [bucket, { horizon }] = await Promise.all([requireBucket(tables, id), progressOf(tables)]);
-    // Every site has heard of a version from before the horizon, and the tombstone that followed it may be gone.
-    const known = floor && tickOf(floor.version) >= horizon ? floor : undefined;
     const startMs = clock.monotonicMs();
-    const found = await this.parts.finder.find({ id, bucket, known, offset });
+    const found = await this.parts.finder.find({ id, bucket, known, offset, horizon });
     const lookupMs = clock.monotonicMs() - startMs;
     const stamp = found.holder ? found.offer.stamp : found.tombstone;
     const kept =
       found.holder && isWhole(found.offer) && (await orUndefined(this.#keep(id, found.holder, found.offer)));
-    if (!kept && stamp && stamp.version > (floor?.version ?? NO_VERSION)) {
+    if (!kept && stamp && stamp.version > (known?.version ?? NO_VERSION)) {
       await this.parts.ledger.learn(id, stamp, { announce: true });
     }
     return { bucket, found, lookupMs };

@@ -230,7 +230,9 @@ export function check(happenings: readonly Happening[], buckets: readonly Planne
       )
         continue;
       // A site with a new disk knows no bucket until it has reached another.
-      if (ofKind('loss').some(({ site, end }) => site === write.site && end < write.end)) continue;
+      const here = ({ site, end }: Loss | Operation): boolean => site === write.site && end < write.end;
+      const newSince = ofKind('loss').findLast(here)?.end ?? 0;
+      if (!writes.some((other) => here(other) && !other.error && other.start > newSince && other.end < write.start)) continue;
       violations.push({
         rule: 'promise 4',
         detail: `a plain write waited for the network\n    ${describe(write)}`,

@@ -1,9 +1,9 @@
 // A whole fog in one process: simulated sites, steered by the same planner and tracker as a live one.
 import type { Observer, World } from '../objects/core.ts';
-import { networkOf } from '../resources/load.ts';
+import { endsOf } from '../resources/links.ts';
 import type { Plan } from '../resources/plan.ts';
 import { nextPlan, type Planned } from '../resources/planner.ts';
-import { describeProblem, idOf, type Resource } from '../resources/resource.ts';
+import { describeProblem, idOf, networkSpecOf, type Resource } from '../resources/resource.ts';
 import type { SiteStatus } from '../resources/site-status.ts';
 import { SiteTracker } from '../resources/tracker.ts';
 import { orUndefined } from '../runtime/concurrency.ts';
@@ -31,6 +31,12 @@ export interface FogOptions extends Pick<World, 'retentionMs' | 'scrubEveryMs'> 
 
 const ignore = (): void => {};
 
+/** Links go on crossing a site that has left. */
+function routesOf(resources: readonly Resource[]): Routes {
+  const { links, routing } = networkSpecOf(resources);
+  return new Routes({ sites: [...endsOf(links)].map((name) => ({ name })), links, routing });
+}
+
 export class SimulatedFog {
   readonly scheduler = new Scheduler();
   readonly random: Random;
@@ -47,7 +53,7 @@ export class SimulatedFog {
   constructor(private readonly options: FogOptions) {
     this.random = seededRandom(options.seed);
     this.#resources = options.resources;
-    this.network = new VirtualNetwork(this.scheduler, this.random, new Routes(networkOf(options.resources)));
+    this.network = new VirtualNetwork(this.scheduler, this.random, routesOf(options.resources));
     this.#replan();
     void this.#steer();
   }
@@ -70,7 +76,7 @@ export class SimulatedFog {
     const replaced = new Set(resources.map(idOf));
     this.#resources = [...this.#resources.filter((resource) => !replaced.has(idOf(resource))), ...resources];
     if (resources.some(({ kind }) => kind === 'FogNetwork'))
-      this.network.routes = new Routes(networkOf(this.#resources));
+      this.network.routes = routesOf(this.#resources);
     this.#replan();
   }
 

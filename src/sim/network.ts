@@ -1,5 +1,5 @@
 // The virtual network: each pair's routed delay, with loss, duplication, reordering and one-way partitions.
-import type { Outcome, Switchboard, Transport } from '../peer/switchboard.ts';
+import { type Outcome, type Switchboard, type Transport, unavailable } from '../peer/switchboard.ts';
 import type { Random } from '../runtime/random.ts';
 import type { Routes } from '../topology/routes.ts';
 import type { Scheduler } from './scheduler.ts';
@@ -14,6 +14,8 @@ export interface Weather {
 
 export const CALM: Weather = { loss: 0, duplication: 0, lateness: 0 };
 const LATE_MS = 400;
+/** A caller learns within this time that its message or the reply was lost, as when a connection is reset. */
+const RESET_MS = 5_000;
 
 export interface Message {
   from: string;
@@ -25,9 +27,11 @@ export class VirtualNetwork {
   weather = CALM;
   /** Requests sent, by method. */
   readonly sent = new Map<string, number>();
-  /** May answer a request in its receiver's place, or have it dropped. */
+  /** May answer a request in its receiver's place, or have it dropped without a trace. */
   intercept: (message: Message) => Outcome | 'drop' | undefined = () => undefined;
   readonly #boards = new Map<string, Switchboard>();
+  /** For each running site, what resets the calls that it has yet to answer. */
+  readonly #answering = new WeakMap<Switchboard, Set<() => void>>();
   readonly #blocked = new Set<string>();
 
   constructor(
@@ -38,9 +42,14 @@ export class VirtualNetwork {
 
   attach(site: string, board: Switchboard): void {
     this.#boards.set(site, board);
+    this.#answering.set(board, new Set());
   }
 
   detach(site: string): void {
+    const board = this.#boards.get(site);
+    const answering = board && this.#answering.get(board);
+    for (const reset of answering ?? []) reset();
+    answering?.clear();
     this.#boards.delete(site);
   }
 
@@ -60,26 +69,35 @@ export class VirtualNetwork {
       send: (to, { name }, request, settle) => {
         if (!isRunning()) return () => {};
         this.sent.set(name, (this.sent.get(name) ?? 0) + 1);
+        const reset = (): void => {
+          const outcome = unavailable(`the connection to ${to} was lost`);
+          if (settle) this.scheduler.after(this.random() * RESET_MS, () => isRunning() && settle(outcome));
+        };
         // As with a connection, a message never reaches a later run of the site than the one it was sent to.
         const board = this.#boards.get(to);
-        this.#carry(from, to, async () => {
+        const arrive = async (): Promise<void> => {
           const verdict = this.intercept({ from, to, method: name });
-          if (!board || this.#boards.get(to) !== board || verdict === 'drop' || !accepts(to)) return;
+          if (verdict === 'drop') return;
+          if (!board || this.#boards.get(to) !== board || !accepts(to)) return reset();
+          const answering = this.#answering.get(board)?.add(reset);
           const outcome = verdict ?? (await board.deliver(from, name, request));
-          if (settle && this.#boards.get(to) === board)
-            this.#carry(to, from, () => isRunning() && settle(outcome));
-        });
+          if (!answering?.delete(reset) || !settle) return;
+          if (!this.#carry(to, from, () => isRunning() && settle(outcome))) reset();
+        };
+        if (!this.#carry(from, to, arrive)) reset();
         return () => {};
       },
     };
   }
 
-  #carry(from: string, to: string, arrive: () => unknown): void {
+  /** Says whether the message will arrive. */
+  #carry(from: string, to: string, arrive: () => unknown): boolean {
     const { random, weather } = this;
     const oneWayMs = this.routes.rttMs(from, to) / 2;
-    if (this.#blocked.has(`${from}>${to}`) || !Number.isFinite(oneWayMs) || random() < weather.loss) return;
+    if (this.#blocked.has(`${from}>${to}`) || !Number.isFinite(oneWayMs) || random() < weather.loss) return false;
     for (let copies = random() < weather.duplication ? 2 : 1; copies > 0; copies--) {
       this.scheduler.after(oneWayMs + (random() < weather.lateness ? random() * LATE_MS : 0), arrive);
     }
+    return true;
   }
 }

@@ -12,10 +12,11 @@ import { randomFog } from './random-fog.ts';
 import { SABOTAGE, type Sabotage } from './sabotage.ts';
 
 const KEYS = ['a', 'b', `${CONDITIONAL_PREFIX}c`];
-const ROUNDS = 2;
-const ROUND_MS = 10_000;
-const FAULT_EVERY_MS = 1_500;
-const CALL_EVERY_MS = 120;
+/** Most trials are short. Later rounds start from what earlier ones left, and from their backups. */
+const ROUNDS = [1, 1, 1, 1, 1, 2, 2, 3];
+const ROUND_MS = 8_000;
+const FAULT_EVERY_MS = 1_000;
+const CALL_EVERY_MS = 140;
 /** Promise 3's bound. */
 const AGREE_MS = 2_000;
 const REPAIR_LIMIT_MS = 90_000;
@@ -86,7 +87,7 @@ class Trial {
 
   async #play(): Promise<void> {
     await this.#fog.settle();
-    for (let round = 0; round < ROUNDS; round++) {
+    for (let rounds = pick(this.#random, ROUNDS); rounds > 0; rounds--) {
       const [calls] = await Promise.all([
         this.#during(CALL_EVERY_MS, () => this.#call()),
         this.#during(FAULT_EVERY_MS, async () => this.#strike()),

@@ -13,10 +13,24 @@ const PAGE_ROWS = 256;
 export interface Table<T> {
   prefix: string;
   decode(value: Buffer): T;
+  /** The rows are few and read all the time, so each is decoded once. Nobody may modify what they read. */
+  hot: boolean;
 }
 
-export function table<T>(name: string): Table<T> {
-  return { prefix: `${name}/`, decode: (value) => codec.unpack(value) };
+export function table<T>(name: string, { hot = false } = {}): Table<T> {
+  return { prefix: `${name}/`, decode: (value) => codec.unpack(value), hot };
+}
+
+/** By full key, the last stored value of each row of a hot table. */
+type Memo = Map<string, { stored: Buffer; decoded: unknown }>;
+
+function decode<T>(memo: Memo, table: Table<T>, key: string, stored: Buffer | undefined): T | undefined {
+  if (!stored || !table.hot) return stored && table.decode(stored);
+  const last = memo.get(key);
+  if (last && (last.stored === stored || last.stored.equals(stored))) return last.decoded as T;
+  const decoded = table.decode(stored);
+  memo.set(key, { stored, decoded });
+  return decoded;
 }
 
 /** The key of the only row in a table that has just one. */
@@ -36,14 +50,13 @@ export class Transaction implements Reader {
   readonly #counts = new Map<string, number>();
   readonly #effects: (() => void)[] = [];
 
-  constructor(private readonly catalogue: Catalogue) {}
+  constructor(private readonly catalogue: Catalogue, private readonly memo: Memo) {}
 
   async get<T>(table: Table<T>, key: string): Promise<T | undefined> {
     const full = table.prefix + key;
     const source = this.#writes.has(full) ? this.#writes : this.#reads;
     if (!source.has(full)) source.set(full, await this.catalogue.get(full));
-    const value = source.get(full);
-    return value && table.decode(value);
+    return decode(this.memo, table, full, source.get(full));
   }
 
   put<T>(table: Table<T>, key: string, value: T): void {
@@ -76,12 +89,13 @@ export class Transaction implements Reader {
 
 export class Tables implements Reader {
   readonly #lock = new KeyedLock();
+  readonly #memo: Memo = new Map();
 
   constructor(private readonly catalogue: Catalogue) {}
 
   async get<T>(table: Table<T>, key: string): Promise<T | undefined> {
-    const value = await this.catalogue.get(table.prefix + key);
-    return value && table.decode(value);
+    const full = table.prefix + key;
+    return decode(this.#memo, table, full, await this.catalogue.get(full));
   }
 
   counter(name: string): Promise<number> {
@@ -94,7 +108,7 @@ export class Tables implements Reader {
       from: from === undefined ? undefined : table.prefix + from,
       limit,
     });
-    return rows.map(({ key, value }) => [key.slice(table.prefix.length), table.decode(value)]);
+    return rows.map(({ key, value }) => [key.slice(table.prefix.length), decode(this.#memo, table, key, value) as T]);
   }
 
   /** Every row with the prefix, a page at a time. Not a snapshot. */
@@ -128,7 +142,7 @@ export class Tables implements Reader {
   /** Runs `body` until it commits without a conflict. If it throws, nothing is written. */
   async transact<T>(body: (tx: Transaction) => Promise<T> | T): Promise<T> {
     for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
-      const tx = new Transaction(this.catalogue);
+      const tx = new Transaction(this.catalogue, this.#memo);
       const result = await body(tx);
       if (await tx.commit()) return result;
     }
