@@ -8,6 +8,7 @@ import { checkWritable, writeOutput } from './output-file.ts';
 // biome-ignore format: one line for each benchmark
 const BENCHMARKS: [name: string, summary: string, load: () => Promise<{ benchmark: Benchmark }>][] = [
   ['trees', 'modelled read times and planning time of the tree algorithms', () => import('../bench/trees.ts')],
+  ['scale', 'messages and records in the simulator, as sites and objects grow tenfold', () => import('../bench/scale.ts')],
 ];
 
 interface CommonOptions {

@@ -25,8 +25,14 @@ export function registerSimulate(program: Command): void {
     .option('--seeds <count>', 'how many trials to run', wholeNumber(1, 10_000_000), 100)
     .option('--seed <number>', 'the first seed', wholeNumber(0, 2 ** 48), 1)
     .option('--threads <count>', 'how many trials run at once', wholeNumber(1, 256), availableParallelism())
-    .option('--replay <seed>', 'run one trial, and print every fault, call and log line', wholeNumber(0, 2 ** 48))
-    .addOption(new Option('--break <part>', 'break this on purpose, to see the checker catch it').choices(SABOTAGES))
+    .option(
+      '--replay <seed>',
+      'run one trial, and print every fault, call and log line',
+      wholeNumber(0, 2 ** 48),
+    )
+    .addOption(
+      new Option('--break <part>', 'break this on purpose, to see the checker catch it').choices(SABOTAGES),
+    )
     .option('--json', 'print JSON')
     .addHelpText('after', '\nExample:\n  fogtree simulate --seeds 1000')
     .action(async (options: Options) => report(await run(options), options));
@@ -42,22 +48,33 @@ async function run({ seed, seeds, threads, replay, break: sabotage }: Options): 
   const progress = startProgress('seeds', seeds);
   await runTrials({ firstSeed: seed, seeds, threads, sabotage }, (result) => {
     results.push(result);
-    progress.tick();
+    progress.advance();
   }).finally(() => progress.end());
   return results.sort((a, b) => a.seed - b.seed);
 }
 
 function report(results: TrialResult[], options: Options): void {
-  const sum = (field: 'calls' | 'answered' | 'faults'): number => results.reduce((total, result) => total + result[field], 0);
-  const failures = results.filter(({ violations }) => violations.length > 0).map(({ seed, violations }) => ({ seed, violations }));
-  const totals = { seeds: results.length, faults: sum('faults'), calls: sum('calls'), answered: sum('answered') };
+  const sum = (field: 'calls' | 'answered' | 'faults'): number =>
+    results.reduce((total, result) => total + result[field], 0);
+  const failures = results
+    .filter(({ violations }) => violations.length > 0)
+    .map(({ seed, violations }) => ({ seed, violations }));
+  const totals = {
+    seeds: results.length,
+    faults: sum('faults'),
+    calls: sum('calls'),
+    answered: sum('answered'),
+  };
   if (failures.length > 0) process.exitCode = 1;
   if (options.json) {
     console.log(JSON.stringify({ ...totals, failures }, null, 2));
     return;
   }
-  for (const { seed, violations } of failures.slice(0, SHOWN)) console.log(`seed ${seed}: ${violations[0]?.rule}: ${violations[0]?.detail}\n`);
-  console.log(`${totals.seeds} seeds, ${totals.faults} faults, ${totals.calls} calls of which ${totals.answered} were answered`);
+  for (const { seed, violations } of failures.slice(0, SHOWN))
+    console.log(`seed ${seed}: ${violations[0]?.rule}: ${violations[0]?.detail}\n`);
+  console.log(
+    `${totals.seeds} seeds, ${totals.faults} faults, ${totals.calls} calls of which ${totals.answered} were answered`,
+  );
   const breaking = options.break ? ` --break ${options.break}` : '';
   console.log(
     failures[0]

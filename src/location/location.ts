@@ -98,7 +98,8 @@ export function startLocation(context: Context, boot: Boot): Location {
     const { from, beat, before, askedMs } = heard;
     lease.hear(heard);
     // A vote counts only in a reply, so the root asks at once when a site starts or takes a new plan.
-    const isNews = before?.run !== beat.run || before.epoch !== beat.epoch || before.readyTerm !== beat.readyTerm;
+    const isNews =
+      before?.run !== beat.run || before.epoch !== beat.epoch || before.readyTerm !== beat.readyTerm;
     if (askedMs === undefined && isNews && context.view.isRoot) await heartbeats.exchange(from);
     // The rest can wait for a reply, unless this site never asks the sender.
     if (askedMs === undefined && !isNews && heartbeats.isPartner(from)) return;

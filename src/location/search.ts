@@ -56,7 +56,8 @@ export class Search {
   /** The authority says that there is no such object. That settles it, unless we know a write it has yet to hear of. */
   absent(tombstone: Stamp | undefined): Found | undefined {
     this.#newest = newer(this.#newest, tombstone);
-    if (this.#newest && tickOf(this.#newest.version) < (this.query.horizon ?? '')) return { tombstone: undefined };
+    if (this.#newest && tickOf(this.#newest.version) < (this.query.horizon ?? ''))
+      return { tombstone: undefined };
     return this.#newest?.deleted === false ? undefined : { tombstone: this.#newest };
   }
 

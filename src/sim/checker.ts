@@ -232,7 +232,12 @@ export function check(happenings: readonly Happening[], buckets: readonly Planne
       // A site with a new disk knows no bucket until it has reached another.
       const here = ({ site, end }: Loss | Operation): boolean => site === write.site && end < write.end;
       const newSince = ofKind('loss').findLast(here)?.end ?? 0;
-      if (!writes.some((other) => here(other) && !other.error && other.start > newSince && other.end < write.start)) continue;
+      if (
+        !writes.some(
+          (other) => here(other) && !other.error && other.start > newSince && other.end < write.start,
+        )
+      )
+        continue;
       violations.push({
         rule: 'promise 4',
         detail: `a plain write waited for the network\n    ${describe(write)}`,

@@ -75,8 +75,7 @@ export class SimulatedFog {
   apply(...resources: Resource[]): void {
     const replaced = new Set(resources.map(idOf));
     this.#resources = [...this.#resources.filter((resource) => !replaced.has(idOf(resource))), ...resources];
-    if (resources.some(({ kind }) => kind === 'FogNetwork'))
-      this.network.routes = routesOf(this.#resources);
+    if (resources.some(({ kind }) => kind === 'FogNetwork')) this.network.routes = routesOf(this.#resources);
     this.#replan();
   }
 

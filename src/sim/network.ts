@@ -21,6 +21,7 @@ export interface Message {
   from: string;
   to: string;
   method: string;
+  request: unknown;
 }
 
 export class VirtualNetwork {
@@ -76,7 +77,7 @@ export class VirtualNetwork {
         // As with a connection, a message never reaches a later run of the site than the one it was sent to.
         const board = this.#boards.get(to);
         const arrive = async (): Promise<void> => {
-          const verdict = this.intercept({ from, to, method: name });
+          const verdict = this.intercept({ from, to, method: name, request });
           if (verdict === 'drop') return;
           if (!board || this.#boards.get(to) !== board || !accepts(to)) return reset();
           const answering = this.#answering.get(board)?.add(reset);
@@ -94,7 +95,8 @@ export class VirtualNetwork {
   #carry(from: string, to: string, arrive: () => unknown): boolean {
     const { random, weather } = this;
     const oneWayMs = this.routes.rttMs(from, to) / 2;
-    if (this.#blocked.has(`${from}>${to}`) || !Number.isFinite(oneWayMs) || random() < weather.loss) return false;
+    if (this.#blocked.has(`${from}>${to}`) || !Number.isFinite(oneWayMs) || random() < weather.loss)
+      return false;
     for (let copies = random() < weather.duplication ? 2 : 1; copies > 0; copies--) {
       this.scheduler.after(oneWayMs + (random() < weather.lateness ? random() * LATE_MS : 0), arrive);
     }

@@ -17,10 +17,17 @@ export async function runTrials(campaign: Campaign, onResult: (result: TrialResu
   const workers = Array.from({ length: Math.min(campaign.threads, campaign.seeds) }, (_, thread) => {
     const share: Share = { ...campaign, thread };
     const resourceLimits = { maxYoungGenerationSizeMb: 96 };
-    return new Worker(new URL(import.meta.url), { workerData: { share }, resourceLimits }).on('message', onResult);
+    return new Worker(new URL(import.meta.url), { workerData: { share }, resourceLimits }).on(
+      'message',
+      onResult,
+    );
   });
   try {
-    await Promise.all(workers.map((worker) => new Promise((resolve, reject) => worker.on('exit', resolve).on('error', reject))));
+    await Promise.all(
+      workers.map(
+        (worker) => new Promise((resolve, reject) => worker.on('exit', resolve).on('error', reject)),
+      ),
+    );
   } finally {
     await Promise.all(workers.map((worker) => worker.terminate()));
   }

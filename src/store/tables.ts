@@ -50,7 +50,10 @@ export class Transaction implements Reader {
   readonly #counts = new Map<string, number>();
   readonly #effects: (() => void)[] = [];
 
-  constructor(private readonly catalogue: Catalogue, private readonly memo: Memo) {}
+  constructor(
+    private readonly catalogue: Catalogue,
+    private readonly memo: Memo,
+  ) {}
 
   async get<T>(table: Table<T>, key: string): Promise<T | undefined> {
     const full = table.prefix + key;
@@ -108,7 +111,10 @@ export class Tables implements Reader {
       from: from === undefined ? undefined : table.prefix + from,
       limit,
     });
-    return rows.map(({ key, value }) => [key.slice(table.prefix.length), decode(this.#memo, table, key, value) as T]);
+    return rows.map(({ key, value }) => [
+      key.slice(table.prefix.length),
+      decode(this.#memo, table, key, value) as T,
+    ]);
   }
 
   /** Every row with the prefix, a page at a time. Not a snapshot. */
