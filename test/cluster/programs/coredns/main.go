@@ -1,0 +1,12 @@
+// CoreDNS with only the plugins that cluster DNS needs. The full set brings in every cloud's SDK.
+package main
+
+import (
+	"github.com/coredns/coredns/coremain"
+	_ "github.com/coredns/coredns/plugin/errors"
+	_ "github.com/coredns/coredns/plugin/kubernetes"
+)
+
+func main() {
+	coremain.Run()
+}
