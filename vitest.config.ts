@@ -7,6 +7,7 @@ const suite = (name: string, include: string[], timeoutMs: number) => ({
     include,
     testTimeout: timeoutMs,
     hookTimeout: timeoutMs,
+    expect: { poll: { timeout: 15_000 } },
     setupFiles: ['test/support/seed.ts'],
   },
 });

@@ -24,6 +24,8 @@ export interface Write {
   /** Absent for a delete. */
   object?: { attributes: Attributes; content: Content } | undefined;
   condition?: Condition | undefined;
+  /** The content already counts against the quota here, as the parts of an upload do. */
+  counted?: boolean;
   /** Runs in the transaction that stores the object, before that claims the content's files. */
   within?: ((tx: Transaction) => Promise<void>) | undefined;
 }
@@ -55,7 +57,7 @@ export class Committer {
     const bucket = await requireBucket(tables, id);
     await this.requireAcceptable(id, bucket, undefined);
     if (this.#needsIndex(bucket, condition)) await authority.require(bucket.id);
-    const stamp = await quota.admit(id, object ? sizeOf(object.content) : 0, () =>
+    const stamp = await quota.admit(id, object && !write.counted ? sizeOf(object.content) : 0, () =>
       !bucket.home && isConditional(condition)
         ? arbiter.conditionally(id, condition, (tick, guard) => this.#commit(id, write, { tick, guard }))
         : this.#commit(id, write),

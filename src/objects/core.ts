@@ -14,10 +14,14 @@ import { Arbiter } from './arbiter.ts';
 import { startBucketUpkeep } from './bucket-upkeep.ts';
 import { FogBuckets } from './buckets.ts';
 import { Committer } from './committer.ts';
+import { expiryPass } from './expiry.ts';
 import { Listings } from './listings.ts';
 import { Reads, summarise } from './reads.ts';
 import { Registrar } from './registrar.ts';
 import { type Located, locate, siteStatus } from './reports.ts';
+import { SiteUploads } from './uploads.ts';
+import type { Uploads } from './uploads-api.ts';
+import { uploadSweepPass } from './uploads-sweep.ts';
 import { Writes } from './writes.ts';
 
 export type { Observer, World } from '../location/context.ts';
@@ -26,6 +30,7 @@ export type { Located, ScrubReport };
 export interface Core {
   buckets: Buckets;
   objects: Objects;
+  uploads: Uploads;
   hints: HintSource;
   plan(): Plan;
   /** Ignores a plan of a lower epoch. */
@@ -60,6 +65,14 @@ function assemble(context: Context, layers: Layers): Core {
   const writes = new Writes(context, { ...layers, committer, fogBuckets: buckets });
   const reads = new Reads(context, layers);
   const listings = new Listings(context, { ...layers, reads });
+  const uploads = new SiteUploads(context, { ...layers, writes });
+  for (const { wake } of [
+    context.workers.start('upload sweep', uploadSweepPass({ ...context, buckets, uploads })),
+    context.workers.start('expiry', expiryPass({ ...context, buckets, expire: writes.expire.bind(writes) })),
+  ]) {
+    layers.onPlan(wake);
+    layers.buckets.onChange(wake);
+  }
   const idOf = async (bucket: string, key: string): Promise<string> =>
     objectId((await buckets.get(bucket)).id, key);
 
@@ -84,6 +97,7 @@ function assemble(context: Context, layers: Layers): Core {
   return {
     buckets,
     objects,
+    uploads,
     hints: (name) => layers.server.hint(name),
     plan: () => context.view.plan,
     setPlan: layers.setPlan,

@@ -16,7 +16,7 @@ const CONCURRENT_DELETES = 32;
 export interface ExpiryParts extends Pick<Context, 'site' | 'clock' | 'tables'> {
   buckets: Pick<Buckets, 'known'>;
   /** Deletes this version, and leaves any newer one alone. */
-  expire(bucket: Bucket, key: string, version: string): Promise<unknown>;
+  expire(id: string, version: string): Promise<void>;
 }
 
 /** Deletes what is due in one bucket, and gives the milliseconds until more may be. */
@@ -33,10 +33,9 @@ async function sweep(
     for await (const page of tables.pages(ENTRIES, objectId(bucket.id, prefix))) {
       signal.throwIfAborted();
       await eachLimited(page, CONCURRENT_DELETES, async ([id, { stamp, copy }]) => {
-        const key = keyOf(id);
-        const expiry = copy?.pinned && expiryOf(bucket, { ...stamp, key }, copy.attributes.tags);
+        const expiry = copy?.pinned && expiryOf(bucket, { ...stamp, key: keyOf(id) }, copy.attributes.tags);
         if (!expiry) return;
-        if (expiry.atMs <= clock.wallMs()) await expire(bucket, key, stamp.version);
+        if (expiry.atMs <= clock.wallMs()) await expire(id, stamp.version);
         else dueMs = Math.min(dueMs, expiry.atMs);
       });
     }

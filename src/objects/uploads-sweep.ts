@@ -11,13 +11,13 @@ export const ABANDONED_MS = 7 * DAY_MS;
 const SWEEP_EVERY_MS = 3_600_000;
 const RECEIPT_MS = SWEEP_EVERY_MS;
 
-export interface SweepParts extends Pick<Context, 'clock' | 'tables'> {
+export interface SweepParts extends Pick<Context, 'site' | 'clock' | 'tables'> {
   buckets: Pick<Buckets, 'known'>;
   uploads: SiteUploads;
 }
 
-/** Wake its worker when the table of buckets changes. */
-export function uploadSweepPass({ clock, tables, buckets, uploads }: SweepParts): Pass {
+/** Wake its worker when the plan or the table of buckets changes. */
+export function uploadSweepPass({ site, clock, tables, buckets, uploads }: SweepParts): Pass {
   return async (signal) => {
     for await (const page of tables.pages(UPLOADS)) {
       signal.throwIfAborted();
@@ -25,7 +25,7 @@ export function uploadSweepPass({ clock, tables, buckets, uploads }: SweepParts)
       const known = new Map((await buckets.known()).map((bucket) => [bucket.id, bucket]));
       const isDoomed = ({ bucketId, upload, activeMs }: UploadRow): boolean => {
         const bucket = known.get(bucketId);
-        if (!bucket) return true;
+        if (!bucket || bucket.declared?.allowedSites?.includes(site) === false) return true;
         return (
           clock.wallMs() >=
           Math.min(activeMs + ABANDONED_MS, abortTimeMs(bucket, upload.key, upload.startedMs))

@@ -2,6 +2,7 @@
 import { FogError } from '../runtime/errors.ts';
 import type { Content } from '../store/content.ts';
 import type { Contents } from '../store/contents.ts';
+import { countPinnedBytes } from '../store/entries.ts';
 import { type Tables, type Transaction, table } from '../store/tables.ts';
 import { objectId } from '../store/versions.ts';
 import type { Completed, Part, PendingUpload } from './uploads-api.ts';
@@ -31,15 +32,9 @@ export const PARTS = table<{ part: Part; content: Content }>('part');
 export const RECEIPTS = table<{ id: string; fingerprint: string; completed: Completed }>('receipt');
 
 const openCounter = (bucketId: string): string => `open-uploads/${bucketId}`;
-const bytesCounter = (bucketId: string): string => `upload-bytes/${bucketId}`;
 
 export function partKey(uploadId: string, number: number): string {
   return `${uploadId}/${String(number).padStart(5, '0')}`;
-}
-
-/** What the parts of a bucket's open uploads take at this site. */
-export function uploadBytes(tables: Tables, bucketId: string): Promise<number> {
-  return tables.counter(bytesCounter(bucketId));
 }
 
 export async function addUpload(tables: Tables, row: UploadRow): Promise<void> {
@@ -73,7 +68,7 @@ export async function replacePart(
   await contents.replace(tx, before?.content ?? [], stored.content);
   tx.put(PARTS, key, stored);
   tx.put(UPLOADS, row.upload.id, { ...row, activeMs: stored.part.modifiedMs, revision: row.revision + 1 });
-  tx.count(bytesCounter(row.bucketId), stored.part.sizeBytes - (before?.part.sizeBytes ?? 0));
+  countPinnedBytes(tx, row.bucketId, stored.part.sizeBytes - (before?.part.sizeBytes ?? 0));
 }
 
 /**
@@ -88,7 +83,7 @@ export async function removeUpload(
   for await (const [key, { part, content }] of tables.rows(PARTS, `${upload.id}/`)) {
     await contents.replace(tx, content, []);
     tx.delete(PARTS, key);
-    tx.count(bytesCounter(bucketId), -part.sizeBytes);
+    countPinnedBytes(tx, bucketId, -part.sizeBytes);
   }
   const id = objectId(bucketId, upload.key);
   const others = (await tx.get(UPLOADS_OF_KEY, id))?.filter((other) => other !== upload.id) ?? [];

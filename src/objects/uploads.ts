@@ -1,14 +1,14 @@
 // Multipart uploads. A part is durable once it is acknowledged, and completing an upload copies no byte:
 // the object takes over the files of its parts, in the transaction that ends the upload.
 import type { Context } from '../location/context.ts';
+import type { Quota } from '../placement/quota.ts';
 import { KeyedLock } from '../runtime/concurrency.ts';
 import { FogError } from '../runtime/errors.ts';
 import { randomId } from '../runtime/random.ts';
-import type { Attributes } from '../store/attributes.ts';
-import { type Content, sizeOf } from '../store/content.ts';
+import { sizeOf } from '../store/content.ts';
 import type { Reader, Transaction } from '../store/tables.ts';
 import { objectId } from '../store/versions.ts';
-import type { Bucket, Condition } from './api.ts';
+import type { Bucket } from './api.ts';
 import type {
   Assembly,
   Completed,
@@ -31,22 +31,8 @@ import {
   replacePart,
   UPLOADS,
   type UploadRow,
-  uploadBytes,
 } from './uploads-table.ts';
-
-export interface Joined {
-  content: Content;
-  attributes: Attributes;
-  /** Frees `content` of its present owners. Runs in the transaction that stores the object, if that is here. */
-  take(tx: Transaction): Promise<void>;
-}
-
-/** What uploads need of the site's writer. */
-export interface Publisher {
-  /** Throws unless this site may store this much more of the bucket. */
-  admit(bucket: Bucket, sizeBytes: number): Promise<void>;
-  publish(bucket: Bucket, key: string, joined: Joined, condition: Condition | undefined): Promise<unknown>;
-}
+import type { Writes } from './writes.ts';
 
 async function openRow(reader: Reader, bucket: Bucket, name: UploadName): Promise<UploadRow | undefined> {
   const row = await reader.get(UPLOADS, name.id);
@@ -58,13 +44,13 @@ export class SiteUploads implements Uploads {
   readonly #lock = new KeyedLock();
 
   constructor(
-    private readonly context: Pick<Context, 'site' | 'clock' | 'random' | 'tables' | 'contents'>,
-    private readonly publisher: Publisher,
+    private readonly context: Context,
+    private readonly layers: { writes: Writes; quota: Quota },
   ) {}
 
   async begin(bucket: Bucket, key: string, settings: UploadSettings): Promise<PendingUpload> {
     const { site, clock, random, tables } = this.context;
-    await this.publisher.admit(bucket, 0);
+    await this.layers.writes.requireAcceptable(objectId(bucket.id, key), undefined);
     const startedMs = Math.floor(clock.wallMs());
     const id = `${startedMs.toString(16).padStart(12, '0')}${randomId(random)}.${site}`;
     const upload = { ...settings, key, id, startedMs };
@@ -83,24 +69,23 @@ export class SiteUploads implements Uploads {
     sent: PartUpload,
   ): Promise<Part | undefined> {
     const { clock, tables, contents } = this.context;
-    // Parts count against the quota, or an upload that is never completed would be a way round it.
-    const admit = async (sizeBytes: number): Promise<void> => {
+    const { writes, quota } = this.layers;
+    const admit = async <T>(sizeBytes: number, store: () => Promise<T>): Promise<T> => {
       const replaced = await tables.get(PARTS, partKey(name.id, number));
-      const othersBytes = (await uploadBytes(tables, bucket.id)) - (replaced?.part.sizeBytes ?? 0);
-      await this.publisher.admit(bucket, othersBytes + sizeBytes);
+      // Under the empty key, which no object has: the object to be replaced stays until the upload ends.
+      return quota.admit(objectId(bucket.id, ''), sizeBytes - (replaced?.part.sizeBytes ?? 0), store);
     };
-    await admit(sent.sizeBytes ?? 0);
-    await contents.requireRoom(sent.sizeBytes ?? 0);
+    await writes.requireAcceptable(objectId(bucket.id, name.key), undefined);
+    await admit(sent.sizeBytes ?? 0, () => contents.requireRoom(sent.sizeBytes ?? 0));
     const { content, release } = await contents.stage(sent.body);
     const part = { ...sent.digests(), number, sizeBytes: sizeOf(content), modifiedMs: clock.wallMs() };
     const commit = async (tx: Transaction): Promise<Part | undefined> => {
       const row = await openRow(tx, bucket, name);
       if (!row) return undefined;
-      await admit(part.sizeBytes);
       await replacePart(tx, contents, row, { part, content });
       return part;
     };
-    return this.#transact(name.id, commit).finally(release);
+    return admit(part.sizeBytes, () => this.#transact(name.id, commit)).finally(release);
   }
 
   async parts({ id }: PendingUpload, afterNumber: number, limit: number): Promise<Part[]> {
@@ -154,19 +139,20 @@ export class SiteUploads implements Uploads {
       if (row?.revision === revision) return row;
       throw new FogError('overloaded', 'the upload changed while it was being completed');
     };
-    const finish = async (tx: Transaction, row: UploadRow): Promise<void> => {
-      await removeUpload(tx, this.context, row);
-      tx.put(RECEIPTS, id, { id: objectId(bucket.id, key), fingerprint: assembly.fingerprint, completed });
+    const objectName = objectId(bucket.id, key);
+    const within = async (tx: Transaction): Promise<void> => {
+      await removeUpload(tx, this.context, await requireUnchanged(tx));
+      tx.put(RECEIPTS, id, { id: objectName, fingerprint: assembly.fingerprint, completed });
     };
     const release = contents.hold(content);
     try {
       await requireUnchanged(tables);
-      const take = async (tx: Transaction): Promise<void> => finish(tx, await requireUnchanged(tx));
-      await this.publisher.publish(bucket, key, { content, attributes, take }, await assembly.condition());
-      // Still open if the bytes went to the bucket's home.
-      await tables.transact(async (tx) => {
-        const row = await tx.get(UPLOADS, id);
-        if (row) await finish(tx, row);
+      const condition = await assembly.condition();
+      await this.layers.writes.assemble(objectName, {
+        object: { attributes, content },
+        condition,
+        within,
+        counted: true,
       });
       return completed;
     } finally {

@@ -6,7 +6,6 @@ import { dial, sendRaw, signedHead, summary } from '../../test/support/raw-s3.ts
 import { BUCKET, MIB, startS3Site } from '../../test/support/s3-site.ts';
 
 const PATH = `/${BUCKET}/key`;
-const SOON = { timeout: 10_000 };
 const deleting = (count) => `<Delete>${'<Object><Key>k</Key></Object>'.repeat(count)}</Delete>`;
 const metadata = (sizeBytes) => ({ key: 'key', headers: { 'x-amz-meta-a': 'x'.repeat(sizeBytes - 1) } });
 const tagging = (body) => ({ query: { tagging: '' }, body });
@@ -39,9 +38,9 @@ test('an upload that is cut short leaves no object and no file', async () => {
     const { socket } = dial(port);
     socket.write(signedHead('PUT', target, { 'content-length': 9 * MIB }).head);
     socket.write(Buffer.alloc(3 * MIB));
-    await expect.poll(() => disk.files.size, SOON).toBe(1);
+    await expect.poll(() => disk.files.size).toBe(1);
     socket.destroy();
-    await expect.poll(() => disk.files.size, SOON).toBe(0);
+    await expect.poll(() => disk.files.size).toBe(0);
   }
   expect(await outcome('HEAD', { key: 'key' })).toBe('404');
   expect((await sdk.listParts({ Bucket: BUCKET, Key: 'key', UploadId })).Parts).toBeUndefined();
@@ -76,17 +75,17 @@ test('an answer that is never read lets go of its object', async () => {
   const describe = () => ({ etag: 'e', headers: [], tags: [] });
   await core.objects.put(await core.buckets.get(BUCKET), 'key', { body, describe });
   dial(port).socket.pause().write(signedHead('GET', PATH).head);
-  await expect.poll(() => events.length, SOON).toBe(1);
+  await expect.poll(() => events.length).toBe(1);
   expect(events[0].sentBytes).toBeLessThan(12 * MIB);
   await client.delete(BUCKET, 'key');
-  await expect.poll(() => disk.files.size, SOON).toBe(0);
+  await expect.poll(() => disk.files.size).toBe(0);
 });
 
 test('connections beyond the limit are closed at once', async () => {
   const { port } = await startS3Site({ limits: { connections: 1 } });
   const first = dial(port);
   first.socket.write(signedHead('GET', '/').head);
-  await expect.poll(() => summary(first.heard()), SOON).toBe('200');
+  await expect.poll(() => summary(first.heard())).toBe('200');
   expect(await sendRaw(port, signedHead('GET', '/').head)).toBe('');
 });
 

@@ -11,9 +11,10 @@ const ELSEWHERE = ['ListDirectoryBuckets', 'WriteGetObjectResponse'];
 test('every other operation that the SDK knows is NotImplemented, and changes nothing', async () => {
   const { sdk, client, events } = await startS3Site();
   await client.put(BUCKET, 'key', 'intact');
-  const lacking = Object.keys(sdkModule)
-    .flatMap((name) => /^([A-Z]\w+)Command$/.exec(name)?.[1] ?? [])
-    .filter((name) => !OFFERED.includes(name) && !ELSEWHERE.includes(name));
+  const lacking = Object.entries(sdkModule).filter(([command]) => {
+    const [, name] = /^([A-Z]\w+)Command$/.exec(command) ?? [];
+    return name && !OFFERED.includes(name) && !ELSEWHERE.includes(name);
+  });
   expect(lacking.length).toBeGreaterThan(60);
   const input = {
     Bucket: BUCKET,
@@ -22,8 +23,8 @@ test('every other operation that the SDK knows is NotImplemented, and changes no
     RenameSource: `${BUCKET}/key`,
     AnnotationName: 'name',
   };
-  for (const name of lacking) {
-    expect.soft(await errorOf(sdk.send(new sdkModule[`${name}Command`](input))), name).toBe('NotImplemented');
+  for (const [name, Command] of lacking) {
+    expect.soft(await errorOf(sdk.send(new Command(input))), name).toBe('NotImplemented');
   }
   expect(events.filter(({ operation }) => operation !== 'Unknown')).toHaveLength(1);
   expect((await client.get(BUCKET, 'key')).body.toString()).toBe('intact');

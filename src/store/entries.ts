@@ -58,7 +58,7 @@ function account(tx: Transaction, id: string, { stamp, copy, tick }: Entry, sign
   const kind = copy.pinned ? 'pinned' : 'cached';
   tx.count(`${kind}-objects`, sign);
   tx.count(`${kind}-bytes`, sign * stamp.sizeBytes);
-  if (copy.pinned) tx.count(`pinned-bytes/${bucketIdOf(id)}`, sign * stamp.sizeBytes);
+  if (copy.pinned) countPinnedBytes(tx, bucketIdOf(id), sign * stamp.sizeBytes);
   else if (sign > 0) tx.put(CACHE_ORDER, `${tick}/${id}`, id);
   else tx.delete(CACHE_ORDER, `${tick}/${id}`);
 }
@@ -67,6 +67,11 @@ export async function usage(tables: Tables, kind: 'pinned' | 'cached'): Promise<
   return { objects: await tables.counter(`${kind}-objects`), bytes: await tables.counter(`${kind}-bytes`) };
 }
 
+export function countPinnedBytes(tx: Transaction, bucketId: string, bytes: number): void {
+  tx.count(`pinned-bytes/${bucketId}`, bytes);
+}
+
+/** What counts against a bucket's quota: its pinned copies, and the parts of its open uploads. */
 export function pinnedBytes(tables: Tables, bucketId: string): Promise<number> {
   return tables.counter(`pinned-bytes/${bucketId}`);
 }
