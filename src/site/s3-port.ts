@@ -32,7 +32,7 @@ export async function openS3Port(parts: Parts, core: () => Core): Promise<S3Port
       return core().objects;
     },
     get uploads() {
-      return (core() as Core & Pick<Parameters<typeof createS3Server>[0], 'uploads'>).uploads;
+      return core().uploads;
     },
     keys: () => core().plan().keys,
     clock: systemClock,
