@@ -9,6 +9,7 @@ import { checkWritable, writeOutput } from './output-file.ts';
 const BENCHMARKS: [name: string, summary: string, load: () => Promise<{ benchmark: Benchmark }>][] = [
   ['trees', 'modelled read times and planning time of the tree algorithms', () => import('../bench/trees.ts')],
   ['scale', 'messages and records in the simulator, as sites and objects grow tenfold', () => import('../bench/scale.ts')],
+  ['lookup', 'remote reads in each lookup mode, beside the limit that the network sets', () => import('../bench/lookup.ts')],
 ];
 
 interface CommonOptions {

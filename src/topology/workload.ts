@@ -2,7 +2,7 @@
 import { type Random, randomBelow, seededRandom } from '../runtime/random.ts';
 import { type Graph, NO_SITE, roundTripsFrom } from './graph.ts';
 
-const READERS_PER_OBJECT = 7;
+export const READERS_PER_OBJECT = 7;
 
 /** Stands for the round trip where there is no path, so that sums stay finite and can be compared. */
 export const UNREACHABLE_MS = 1e6;
