@@ -10,6 +10,7 @@ const BENCHMARKS: [name: string, summary: string, load: () => Promise<{ benchmar
   ['trees', 'modelled read times and planning time of the tree algorithms', () => import('../bench/trees.ts')],
   ['scale', 'messages and records in the simulator, as sites and objects grow tenfold', () => import('../bench/scale.ts')],
   ['lookup', 'remote reads in each lookup mode, beside the limit that the network sets', () => import('../bench/lookup.ts')],
+  ['emulation', 'configured against measured round trip and bandwidth, for every pair', () => import('../bench/emulation.ts')],
 ];
 
 interface CommonOptions {

@@ -1,5 +1,6 @@
 // Decides the next tree, root and standby. Moving a site makes it announce again, and a change of root or
 // standby pauses listings, so each stays as it is unless there is a real reason.
+import { isDeepStrictEqual } from 'node:util';
 import { buildTree, joinAsLeaf, type TreeOptions } from '../topology/build-tree.ts';
 import type { Link, Network } from '../topology/network.ts';
 import { modelReads } from '../topology/read-model.ts';
@@ -10,7 +11,7 @@ import type { Plan } from './plan.ts';
 
 /** The share of modelled read time that a change must save. */
 const WORTH = { newRoot: 0.15, remeasuredTree: 0.1, restoredTree: 0.01 };
-const MODELLED_OBJECTS = 2000;
+const MODELLED_OBJECTS = 600;
 
 export interface Situation {
   network: Network;
@@ -83,7 +84,7 @@ function revise(
   const relinked = digest(network.links, betweenSettled) !== digest(previous.links, betweenSettled);
   const readMs = (tree: Tree): number => modelReads(network, tree, { objects: MODELLED_OBJECTS }).forwardedMs;
   const better = (current: Tree, rival: Tree, worth: number): Tree =>
-    readMs(rival) < (1 - worth) * readMs(current) ? rival : current;
+    !isDeepStrictEqual(current, rival) && readMs(rival) < (1 - worth) * readMs(current) ? rival : current;
 
   if (previous.links.length === 0 && network.links.length > 0) return build();
   if (newOptions || (relinked && !measured)) return better(build(previous.root), build(), WORTH.newRoot);
