@@ -1,11 +1,11 @@
 // Serves a fog's commands on loopback, to whoever has the token in `fog.json`.
-import { hash, timingSafeEqual } from 'node:crypto';
 import type { RequestListener } from 'node:http';
-import express, { type ErrorRequestHandler, type RequestHandler } from 'express';
+import express, { type ErrorRequestHandler } from 'express';
 import { z } from 'zod';
 import { KINDS, type Kind } from '../resources/resource.ts';
 import { toResource } from '../resources/yaml.ts';
 import { messageOf, UserError } from '../runtime/errors.ts';
+import { requireToken } from '../site/api.ts';
 import { describeIssues, MAX_DOCUMENT_BYTES } from '../site/documents.ts';
 import { type FogCommands, faultSchema } from './commands.ts';
 
@@ -18,7 +18,10 @@ const credentialsSchema = z.object({ key: z.string() });
 
 export function controlApi(fog: FogCommands, token: string): RequestListener {
   const app = express().disable('x-powered-by').disable('etag');
-  app.use(requireToken(token), express.json({ limit: MAX_DOCUMENT_BYTES }));
+  app.use(
+    requireToken(() => token),
+    express.json({ limit: MAX_DOCUMENT_BYTES }),
+  );
   const command = <T>(
     name: keyof FogCommands,
     schema: z.ZodType<T>,
@@ -43,11 +46,3 @@ export function controlApi(fog: FogCommands, token: string): RequestListener {
 const answerFailure: ErrorRequestHandler = (error, _request, response, _next) => {
   response.status(error instanceof UserError ? 400 : (error.status ?? 500)).json({ error: messageOf(error) });
 };
-
-function requireToken(token: string): RequestHandler {
-  const digest = (text = ''): Buffer => hash('sha256', text, 'buffer');
-  return (request, response, next) => {
-    if (timingSafeEqual(digest(request.headers.authorization), digest(`Bearer ${token}`))) next();
-    else response.status(401).json({ error: 'the token is missing or wrong' });
-  };
-}

@@ -56,7 +56,10 @@ export class Steering {
 
   constructor(private readonly options: SteeringOptions) {
     const { memory, signal } = options;
-    this.#tracker = new SiteTracker(memory.state.planned?.plan);
+    const { planned } = memory.state;
+    // Addresses differ from run to run, and only a new epoch makes a site drop the plan that it saved.
+    if (planned) planned.plan = { ...planned.plan, epoch: planned.plan.epoch + 1 };
+    this.#tracker = new SiteTracker(planned?.plan);
     this.#couriers = startCouriers({
       connect: ({ url }, signal) =>
         siteClient({ url, token: memory.state.token, timeoutMs: POLL_TIMEOUT_MS, signal }),
