@@ -5,7 +5,7 @@ import type { Clock } from '../runtime/clock.ts';
 import { HybridClock } from '../runtime/hybrid-clock.ts';
 import type { Log } from '../runtime/log.ts';
 import type { Random } from '../runtime/random.ts';
-import { Workers } from '../runtime/workers.ts';
+import { UNTIL_WOKEN, Workers } from '../runtime/workers.ts';
 import type { Catalogue } from '../store/catalogue.ts';
 import { Contents } from '../store/contents.ts';
 import type { Disk } from '../store/disk.ts';
@@ -14,6 +14,7 @@ import type { HintResolver } from './hints.ts';
 import { View } from './view.ts';
 
 const WEEK_MS = 7 * 24 * 3_600_000;
+const SHARED_IDLE_MS = 3_000;
 
 export interface Observer {
   /** `hops` counts the location servers asked at other sites. */
@@ -50,12 +51,15 @@ export interface Context extends Required<Omit<World, 'catalogue'>> {
   tables: Tables;
   contents: Contents;
   workers: Workers;
+  /** How long a worker with nothing to do rests. Work that another node recorded wakes nobody here. */
+  idleMs: number;
 }
 
 export function createContext({ catalogue, ...world }: World, plan: Plan): Context {
   const base = {
     ...world,
     shared: world.shared ?? false,
+    idleMs: world.shared ? SHARED_IDLE_MS : UNTIL_WOKEN,
     retentionMs: world.retentionMs ?? WEEK_MS,
     scrubEveryMs: world.scrubEveryMs ?? WEEK_MS,
     tables: new Tables(catalogue),

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { method } from '../peer/peers.ts';
 import { orUndefined, succeeding } from '../runtime/concurrency.ts';
-import { UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
+import type { Worker } from '../runtime/workers.ts';
 import { type BucketRow, type BucketTable, bucketRowSchema } from './bucket-table.ts';
 import { HOMINGS, type Homing, homingOf } from './completeness.ts';
 import type { Context } from './context.ts';
@@ -31,7 +31,7 @@ export class Homings {
     });
     this.#worker = context.workers.start('homing', async () => {
       const done = await Promise.all((await parts.buckets.existing()).map((bucket) => this.#gather(bucket)));
-      return done.every(Boolean) ? UNTIL_WOKEN : RETRY_MS;
+      return done.every(Boolean) ? context.idleMs : RETRY_MS;
     });
     parts.buckets.onChange(this.#worker.wake);
   }

@@ -2,7 +2,7 @@
 // a new identity, and serves nothing until each bucket's authority has checked its copies.
 import { FIRST_TICK } from '../runtime/hybrid-clock.ts';
 import { randomId } from '../runtime/random.ts';
-import { UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
+import type { Worker } from '../runtime/workers.ts';
 import { ENTRIES } from '../store/entries.ts';
 import { ONLY } from '../store/tables.ts';
 import { authoritySite } from './authority.ts';
@@ -30,11 +30,13 @@ export async function readBoot({ tables }: Context): Promise<Boot> {
 export async function resetIfRestored({ tables, random }: Context): Promise<boolean> {
   if (!(await tables.get(RESTORED, ONLY))) return false;
   for await (const page of tables.pages(RECORDS)) {
-    await tables.transact((tx) => {
-      for (const [id] of page) deleteRecord(tx, id);
+    await tables.transact(async (tx) => {
+      // Another node may have finished this, and begun to rebuild the records.
+      if (await tx.get(RESTORED, ONLY)) for (const [id] of page) deleteRecord(tx, id);
     });
   }
   await tables.transact(async (tx) => {
+    if (!(await tx.get(RESTORED, ONLY))) return;
     const identity = await identityOf(tx);
     const audience = identity.audience.map(([server]): [string, string] => [server, randomId(random)]);
     tx.put(IDENTITY, ONLY, { ...identity, disk: randomId(random), reconciling: true, audience });
@@ -64,7 +66,7 @@ export class Reconciler {
     this.#worker = context.workers.start('reconcile', async () => {
       if (await resetIfRestored(context)) parts.onReset();
       if ((await identityOf(context.tables)).reconciling) await this.#reconcile();
-      return UNTIL_WOKEN;
+      return context.idleMs;
     });
   }
 

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { method } from '../peer/peers.ts';
 import { succeeding } from '../runtime/concurrency.ts';
 import { FogError } from '../runtime/errors.ts';
-import { UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
+import type { Worker } from '../runtime/workers.ts';
 import type { BucketTable } from './bucket-table.ts';
 import type { Context } from './context.ts';
 import type { Heartbeats } from './heartbeats.ts';
@@ -46,7 +46,7 @@ export class Takeover {
     });
     this.#worker = context.workers.start('takeover', async () => {
       const { view, tables } = context;
-      if (!view.isKeeper || (await progressOf(tables)).completeTerm >= view.plan.term) return UNTIL_WOKEN;
+      if (!view.isKeeper || (await progressOf(tables)).completeTerm >= view.plan.term) return context.idleMs;
       const { disk } = await identityOf(tables);
       const done = await (view.isRoot ? this.#asRoot(disk) : this.#asStandby());
       if (!done || context.view.plan.term !== view.plan.term) return RETRY_MS;
@@ -55,7 +55,7 @@ export class Takeover {
       context.log.info({ term: view.plan.term, root: view.isRoot }, 'the index is whole');
       parts.heartbeats.hurry();
       for (const listener of this.#onWhole) listener();
-      return UNTIL_WOKEN;
+      return context.idleMs;
     });
   }
 

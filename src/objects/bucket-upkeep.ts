@@ -52,7 +52,7 @@ export function startBucketUpkeep(context: Context, parts: Location & { registra
         tasks.push(move(row, home));
     }
     await Promise.all(tasks);
-    return [...rows.values()].some(({ state }) => state === 'closing') ? CLOSING_MS / 4 : UNTIL_WOKEN;
+    return [...rows.values()].some(({ state }) => state === 'closing') ? CLOSING_MS / 4 : context.idleMs;
   });
   parts.onPlan(wake);
   parts.takeover.onWhole(wake);

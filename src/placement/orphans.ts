@@ -9,7 +9,6 @@ import { holderSites, RECORDS } from '../location/records.ts';
 import { isLost } from '../location/search.ts';
 import { method } from '../peer/peers.ts';
 import { eachLimited, orUndefined } from '../runtime/concurrency.ts';
-import { UNTIL_WOKEN } from '../runtime/workers.ts';
 import { table } from '../store/tables.ts';
 import { objectIdSchema, versionSchema } from '../store/versions.ts';
 import type { Repair } from './repair.ts';
@@ -59,7 +58,7 @@ export class Orphans {
     }
     if (lost.count > this.lost.count) log.error({ objects: lost.count }, 'objects have lost every copy');
     this.lost = lost;
-    return orphans > 0 ? RECHECK_MS + orphans * RECHECK_MS_PER_OBJECT : UNTIL_WOKEN;
+    return orphans > 0 ? RECHECK_MS + orphans * RECHECK_MS_PER_OBJECT : this.context.idleMs;
   }
 
   /** Says whether the object is lost. */

@@ -7,7 +7,7 @@ import type { Change } from '../location/ledger.ts';
 import type { Location } from '../location/location.ts';
 import { LOCATE } from '../location/server.ts';
 import { eachLimited, orUndefined } from '../runtime/concurrency.ts';
-import { UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
+import type { Worker } from '../runtime/workers.ts';
 import { RETAINED } from '../store/entries.ts';
 import type { Transaction } from '../store/tables.ts';
 import { bucketNameOf } from '../store/versions.ts';
@@ -27,7 +27,7 @@ export class Retention {
     this.#worker = context.workers.start('retention', async () => {
       const waiting = await this.#releaseAll();
       retryMs = waiting ? Math.min(2 * retryMs, LAST_RETRY_MS) : FIRST_RETRY_MS / 2;
-      return waiting ? retryMs : UNTIL_WOKEN;
+      return waiting ? retryMs : context.idleMs;
     });
     parts.ledger.onChange((tx, change) => this.#retain(tx, change));
     parts.onPlan(this.#worker.wake);

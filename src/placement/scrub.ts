@@ -7,7 +7,6 @@ import { sleep } from '../runtime/clock.ts';
 import { orUndefined, SingleFlight } from '../runtime/concurrency.ts';
 import { isFogError } from '../runtime/errors.ts';
 import { justAfter } from '../runtime/utf8-order.ts';
-import { UNTIL_WOKEN } from '../runtime/workers.ts';
 import { DAMAGED, ENTRIES, type Entry } from '../store/entries.ts';
 import { ONLY, table } from '../store/tables.ts';
 
@@ -103,7 +102,7 @@ export class Scrub {
       if (!(await orUndefined(this.#mend(id, version)))) unmended++;
     }
     this.unmended = unmended;
-    return unmended > 0 ? MEND_RETRY_MS * unmended : UNTIL_WOKEN;
+    return unmended > 0 ? MEND_RETRY_MS * unmended : this.context.idleMs;
   }
 
   async #mend(id: string, version: string): Promise<true> {
