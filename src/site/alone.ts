@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import type { Plan } from '../resources/plan.ts';
 import { UserError } from '../runtime/errors.ts';
-import { MIN_TOKEN_LENGTH } from './config.ts';
+import { tokenSchema } from './config.ts';
 import { parseDocument, readTextFile } from './documents.ts';
 import { createFileOnce } from './private-file.ts';
 
@@ -14,7 +14,7 @@ export const SECRETS_FILE = 'secrets.json';
 const secretsSchema = z.object({
   accessKeyId: z.string().regex(/^[\w.-]{3,128}$/, 'expected 3 to 128 letters and digits'),
   secretAccessKey: z.string().min(8),
-  token: z.string().min(MIN_TOKEN_LENGTH),
+  token: tokenSchema,
 });
 export type Secrets = z.infer<typeof secretsSchema>;
 

@@ -8,7 +8,11 @@ import { UserError } from '../runtime/errors.ts';
 import { describeIssues, parseDocument, readTextFile } from './documents.ts';
 
 export const DEFAULT_PORTS = { s3: 9000, peer: 9001, dns: 9053, api: 9002 } as const;
-export const MIN_TOKEN_LENGTH = 16;
+
+export const tokenSchema = z
+  .string()
+  .min(16, 'has fewer than 16 characters')
+  .regex(/^[!-~]*$/, 'may hold only printable ASCII, without spaces');
 
 const WEEK_HOURS = 7 * 24;
 const MAX_HOURS = 365 * 24;
@@ -51,7 +55,7 @@ function configSchema(baseDir: string) {
         .prefault({}),
       /** PEM files for traffic between sites, read again when they change. A site alone needs none. */
       tls: z.strictObject({ ca: path, cert: path, key: path }).optional(),
-      token: z.string().min(MIN_TOKEN_LENGTH).optional(),
+      token: tokenSchema.optional(),
       tokenFile: path.optional(),
       /** Watched, and adopted whenever its epoch is higher than the site's. It need not exist yet. */
       planFile: path.optional(),

@@ -16,7 +16,10 @@ const CAUSES: Record<string, string> = {
 export async function readTextFile(file: string, what: string): Promise<string> {
   try {
     if ((await stat(file)).size > MAX_DOCUMENT_BYTES) throw new Error('it is larger than 32 MiB');
-    return decodeText(await readFile(file));
+    return decodeText(await readFile(file), () => {
+      // A guessed code page would change a path or a password.
+      throw new Error('it is not in UTF-8 or UTF-16; save it as UTF-8');
+    });
   } catch (cause) {
     const reason = CAUSES[String(systemCode(cause))] ?? messageOf(cause);
     throw new UserError(`cannot read ${what} ${file}: ${reason}`, { cause });

@@ -1,5 +1,5 @@
 // Where plans come from, besides the API: the data directory, the plan file, and a lone site itself.
-import { UserError } from '../runtime/errors.ts';
+import { messageOf, UserError } from '../runtime/errors.ts';
 import { ownPlan, type Secrets } from './alone.ts';
 import { type PlanKeeper, readPlan } from './plans.ts';
 import type { Parts } from './site.ts';
@@ -12,7 +12,9 @@ export async function followPlans(
 ): Promise<void> {
   const { config, log, watcher } = parts;
   const { site, planFile, catalogue } = config;
-  const saved = await readPlan(plans.file);
+  const saved = await readPlan(plans.file).catch((cause) => {
+    throw new UserError(`${messageOf(cause)}; remove it, and the site will wait for a plan`, { cause });
+  });
 
   // At the same epoch a file never wins: what came through the API may have fresher addresses.
   async function adoptIfLater(file: string): Promise<void> {

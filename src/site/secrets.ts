@@ -3,8 +3,8 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import type { Certified } from '../peer/certificates.ts';
 import { type Credentials, certificateName, siteOfCertificate } from '../peer/identity.ts';
 import { UserError } from '../runtime/errors.ts';
-import { MIN_TOKEN_LENGTH } from './config.ts';
-import { readTextFile } from './documents.ts';
+import { tokenSchema } from './config.ts';
+import { describeIssues, readTextFile } from './documents.ts';
 
 const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
@@ -13,7 +13,7 @@ export async function readKeyPair(files: Certified): Promise<Certified> {
   const cert = await readTextFile(files.cert, 'the certificate');
   const key = await readTextFile(files.key, 'the private key');
   const privateKey = parsed(files.key, 'a private key without a passphrase', () => createPrivateKey(key));
-  if (!parsed(files.cert, 'a certificate', () => new X509Certificate(cert)).checkPrivateKey(privateKey)) {
+  if (!certificatesIn(files.cert, cert)[0].checkPrivateKey(privateKey)) {
     throw new UserError(`${files.key} is not the key of the certificate ${files.cert}`);
   }
   return { cert, key };
@@ -22,16 +22,14 @@ export async function readKeyPair(files: Certified): Promise<Certified> {
 export async function readCredentials(files: Credentials, site: string): Promise<Credentials> {
   const { cert, key } = await readKeyPair(files);
   const ca = await readTextFile(files.ca, 'the certificate authority');
-  parsed(files.ca, 'a certificate', () => new X509Certificate(ca));
-  const leaf = new X509Certificate(cert);
+  const [leaf, ...intermediates] = certificatesIn(files.cert, cert);
   const named = siteOfCertificate(leaf);
   if (named !== site) {
     throw new UserError(
       `the certificate ${files.cert} names ${named ?? 'no site'}; it needs the DNS name ${certificateName(site)}`,
     );
   }
-  // An intermediate authority follows the site's own certificate.
-  const issuers = (ca + cert).match(PEM_CERTIFICATE)?.map((pem) => new X509Certificate(pem)) ?? [];
+  const issuers = [...certificatesIn(files.ca, ca), ...intermediates];
   if (!issuers.some((issuer) => leaf.checkIssued(issuer) && leaf.verify(issuer.publicKey))) {
     throw new UserError(`the certificate ${files.cert} is not from an authority in ${files.ca}`);
   }
@@ -40,8 +38,17 @@ export async function readCredentials(files: Credentials, site: string): Promise
 
 export async function readToken(file: string): Promise<string> {
   const token = (await readTextFile(file, 'the token')).trim();
-  if (token.length >= MIN_TOKEN_LENGTH) return token;
-  throw new UserError(`the token in ${file} has fewer than ${MIN_TOKEN_LENGTH} characters`);
+  const { error } = tokenSchema.safeParse(token);
+  if (error) throw new UserError(`the token in ${file} ${describeIssues(error)}`);
+  return token;
+}
+
+function certificatesIn(file: string, text: string): [X509Certificate, ...X509Certificate[]] {
+  const [first = '', ...others] = text.match(PEM_CERTIFICATE) ?? [];
+  return parsed(file, 'a certificate', () => [
+    new X509Certificate(first),
+    ...others.map((pem) => new X509Certificate(pem)),
+  ]);
 }
 
 function parsed<T>(file: string, what: string, parse: () => T): T {
