@@ -1,7 +1,7 @@
 // `npm test` runs `unit` and `fog`, which need only Node. The other projects need outside programs.
 import { defineConfig } from 'vitest/config';
 
-const suite = (name: string, include: string[], timeoutMs: number) => ({
+const suite = (name: string, include: string[], timeoutMs: number, more = {}) => ({
   test: {
     name,
     include,
@@ -10,6 +10,7 @@ const suite = (name: string, include: string[], timeoutMs: number) => ({
     expect: { poll: { timeout: 15_000 } },
     env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
     setupFiles: ['test/support/seed.ts'],
+    ...more,
   },
 });
 
@@ -19,6 +20,10 @@ export default defineConfig({
       suite('unit', ['src/**/*.test.ts', 'test/*.test.ts'], 30_000),
       suite('fog', ['test/fog/**/*.test.ts'], 90_000),
       suite('system', ['test/system/**/*.test.ts'], 300_000),
+      suite('cluster', ['test/cluster/*.test.ts'], 900_000, {
+        globalSetup: ['test/cluster/rig/global-setup.ts'],
+        fileParallelism: false,
+      }),
     ],
   },
 });
