@@ -101,12 +101,12 @@ export class Heartbeats {
     const close =
       view.isRoot || view.others.length < SMALL_FOG_SITES
         ? view.others
-        : [...view.ancestors, ...view.keepers];
+        : [...view.ancestors.slice(0, 2), ...view.keepers];
     // Sites with no links yet are asked to measure them all.
     const distant =
       view.plan.links.length === 0 ? view.others : view.byDistance(view.others).slice(0, NEIGHBOURS);
     this.#everyMs = new Map([
-      ...distant.map((site) => [site, DISTANT_EVERY_MS] as const),
+      ...[...distant, ...view.ancestors].map((site) => [site, DISTANT_EVERY_MS] as const),
       ...close.map((site) => [site, CLOSE_EVERY_MS] as const),
     ]);
     this.#everyMs.delete(view.self);

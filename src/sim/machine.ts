@@ -36,6 +36,14 @@ export interface Storage {
   disk: MemoryDisk;
 }
 
+const memberships = new WeakMap<Plan, Set<string>>();
+
+function sitesOf(plan: Plan | undefined): Set<string> {
+  const sites = (plan && memberships.get(plan)) ?? new Set(plan?.sites.map(({ name }) => name));
+  if (plan) memberships.set(plan, sites);
+  return sites;
+}
+
 export class Crashed extends Error {}
 
 export class Machine {
@@ -77,8 +85,7 @@ export class Machine {
     };
     const pause = (): Promise<void> => new Promise((resolve) => clock.after(random() * WRITE_MS, resolve));
     const log = around.logFor(site);
-    const accepts = (to: string): boolean =>
-      around.planAt(to)?.sites.some(({ name }) => name === site) ?? false;
+    const accepts = (to: string): boolean => sitesOf(around.planAt(to)).has(site);
     const peers = new Switchboard({
       site,
       clock,
