@@ -20,6 +20,7 @@ export function registerRestore(program: Command): void {
 async function run(file: string, options: DataOptions): Promise<void> {
   const { restoreBackup } = await import('../site/maintenance/restore.ts');
   const location = await locationOf(options);
+  process.umask(0o077);
   const fail = explainFailure('restore the backup');
   const input = file === '-' ? process.stdin : (await open(file).catch(fail)).createReadStream();
   breakOnInterrupt(input);

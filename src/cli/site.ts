@@ -57,11 +57,13 @@ async function run(options: SiteOptions): Promise<void> {
     import('../site/site.ts'),
   ]);
   const log = createLog(config);
+  // Small objects are inside the catalogue, whose files would otherwise be readable by every user.
+  process.umask(0o077);
   const site = await startSite(config, log);
 
   const asked = stopRequest();
   if (config.accessLog) process.on('SIGHUP', site.reopenAccessLog);
-  log.info({ ...site.addresses }, 'listening');
+  log.info({ addresses: site.addresses }, 'listening');
   console.log(
     options.json ? JSON.stringify(site.addresses) : describe(site.addresses, isAlone(config), config),
   );

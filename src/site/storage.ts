@@ -1,6 +1,7 @@
 // Opens the storage that a configuration names: a data directory alone, or with the Redis that its nodes share.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { orUndefined } from '../runtime/concurrency.ts';
 import { UserError } from '../runtime/errors.ts';
 import type { Log } from '../runtime/log.ts';
 import type { Catalogue } from '../store/catalogue.ts';
@@ -10,7 +11,7 @@ import type { RedisCatalogue } from '../store/redis-catalogue.ts';
 import { ONLY, Tables, table } from '../store/tables.ts';
 import type { SiteConfig } from './config.ts';
 import { readTextFile } from './documents.ts';
-import { heedingHolds } from './maintenance/deletion-hold.ts';
+import { heedingHolds, prepareHolds } from './maintenance/deletion-hold.ts';
 import { PLAN_FILE } from './plans.ts';
 import { createFileOnce } from './private-file.ts';
 
@@ -43,6 +44,7 @@ export async function openStorage(
   const redis = config.catalogue === 'lmdb' ? undefined : await openRedis(config, log, waitMs);
   try {
     const directory = await openDataDirectory(dataDir, site, redis);
+    await orUndefined(prepareHolds(dataDir));
     if (redis) await pair(redis, dataDir);
     return { ...directory, disk: heedingHolds(directory.disk, dataDir), shared: redis !== undefined };
   } catch (error) {

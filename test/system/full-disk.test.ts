@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { configure, joinUp, metric, planOf, SOON, storedFiles } from '../support/sites.ts';
+import { configure, fogtree, joinUp, metric, planOf, SOON, storedFiles } from '../support/sites.ts';
 
 const MIB = 1024 * 1024;
 const FULL = { status: 507 };
@@ -39,7 +39,7 @@ test('an overwrite that does not fit fails, leaves the old bytes and no file, an
   expect(await site.holds('precious', large)).toBe(true);
 });
 
-test('when something else takes the last byte in mid-upload, reads, deletes and new plans still work', async () => {
+test('when something else takes the last byte in mid-upload, reads, deletes, backups and plans still work', async () => {
   const site = await siteOnSmallDisk();
   const old = randomBytes(MIB);
   const keys = Array.from({ length: 100 }, (_, index) => `small-${index}`);
@@ -61,6 +61,7 @@ test('when something else takes the last byte in mid-upload, reads, deletes and 
 
   await expect(site.s3.put('photos', 'precious', 'tiny')).rejects.toMatchObject(FULL);
   expect(await site.holds('precious', old)).toBe(true);
+  expect(await fogtree(['backup', '--data-dir', site.disk, '-'])).toMatchObject({ code: 0 });
   expect(await site.api.putPlan(planOf([site.addresses], { epoch: 2 }))).toEqual({ accepted: true });
   await Promise.all(keys.map((key) => site.s3.delete('photos', key)));
   expect(await site.s3.list('photos')).toEqual(['precious']);

@@ -2,24 +2,33 @@
 // A marker that is not refreshed lapses, so a killed backup holds nothing for long.
 import { mkdir, readdir, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { FogError, messageOf, UserError } from '../../runtime/errors.ts';
+import { FogError, messageOf, systemCode, UserError } from '../../runtime/errors.ts';
 import type { Disk } from '../../store/disk.ts';
 
-export const HOLDS_DIRECTORY = 'holds';
+const HOLDS_DIRECTORY = 'holds';
 
 const REFRESH_MS = 10_000;
 /** Long enough for the clocks of a shared volume's machines to differ. */
 const LAPSE_MS = 15 * 60_000;
 
+/** A site does this at its start, since a full disk has room for an empty file but not for a directory. */
+export async function prepareHolds(dataDir: string): Promise<void> {
+  await mkdir(join(dataDir, HOLDS_DIRECTORY)).catch((error) => {
+    if (systemCode(error) !== 'EEXIST') throw error;
+  });
+}
+
 /** Until the returned function is called, every file that a row owns from now on stays on disk. */
 export async function holdDeletions(dataDir: string): Promise<() => Promise<void>> {
   const marker = join(dataDir, HOLDS_DIRECTORY, crypto.randomUUID());
   const touch = () => writeFile(marker, '');
-  await mkdir(join(dataDir, HOLDS_DIRECTORY), { recursive: true })
-    .then(touch)
-    .catch((error) => {
-      throw new UserError(`cannot write in the data directory ${dataDir}: ${messageOf(error)}`);
-    });
+  try {
+    await prepareHolds(dataDir).then(touch);
+  } catch (error) {
+    // No site runs on a read-only copy of a volume.
+    if (systemCode(error) === 'EROFS') return async () => {};
+    throw new UserError(`cannot write in the data directory ${dataDir}: ${messageOf(error)}`);
+  }
   let touched = Promise.resolve();
   const timer = setInterval(() => {
     touched = touch().catch(() => {});
