@@ -53,6 +53,8 @@ async function run(topology: string | undefined, options: UpOptions): Promise<vo
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, () => interruption.abort());
   // Nor must a closed terminal or pipe.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+  // A parent with a channel to this process, such as a test, takes the fog along when it dies.
+  process.on('disconnect', () => interruption.abort()).channel?.unref();
 
   const [{ loadFog }, { startFog }, { DEFAULT_TOPOLOGY }] = await Promise.all([
     import('../resources/load.ts'),

@@ -20,6 +20,7 @@ export function problemsOf({ epoch, root, sites, faults }: Omit<FogStatus, 'prob
     const skewed = status.peers.filter(({ clockOffsetMs = 0 }) => Math.abs(clockOffsetMs) > CLOCK_BOUND_MS);
     return [
       state !== 'active' && `${name} is ${state}`,
+      !!status.reconciling && `${name} is checking its disk against the fog, and serves nothing yet`,
       runningNodes < nodes && `${name} runs ${runningNodes} of its ${nodes} nodes`,
       status.epoch !== epoch && `${name} follows the plan of epoch ${status.epoch}, not ${epoch}`,
       unheard.length > 0 && `${name} cannot reach ${namesOf(unheard)}`,
@@ -39,6 +40,7 @@ export function isReady({ epoch, root, sites }: FogStatus): boolean {
     ({ name, state, status }) =>
       (state === 'active' || state === 'draining') &&
       status?.epoch === epoch &&
+      !status.reconciling &&
       status.peers.every(({ reachable, rttMs }) => reachable && rttMs !== undefined) &&
       (name !== root || status.authority),
   );

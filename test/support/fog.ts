@@ -83,19 +83,16 @@ export async function startTestFog({ topology, args = [], demo = false, dir: kep
     ...(demo ? [] : ['--no-demo']),
     ...args,
   ];
-  const up = spawn(process.execPath, [MAIN, ...words], { stdio: ['ignore', 'pipe', 'pipe'] });
+  const up = spawn(process.execPath, [MAIN, ...words], { stdio: ['ignore', 'pipe', 'pipe', 'ipc'] });
   const exited = once(up, 'close');
   const output = { stdout: '', stderr: '' };
   const closers = [];
-  const killOnExit = () => up.kill('SIGTERM');
-  process.once('exit', killOnExit);
 
   /** Gives the exit status of `up`. */
   async function stop(signal: NodeJS.Signals = 'SIGTERM') {
     for (const close of closers.splice(0)) close();
     up.kill(signal);
     const [code] = await exited;
-    process.off('exit', killOnExit);
     if (!kept) rmSync(dir, { recursive: true, force: true, maxRetries: 5 });
     return code;
   }
