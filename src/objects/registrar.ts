@@ -130,6 +130,9 @@ export class Registrar {
     const { liveness, takeover } = this.parts;
     const writers = this.#writers(row);
     const silent = writers.filter((site) => !liveness.isReachable(site));
+    // The deletes that emptied the bucket may still be in an outbox.
+    const reachable = row.home ? [] : writers.filter((site) => !silent.includes(site));
+    await succeeding(reachable, (site) => takeover.catchUp(site, `${row.id}/`));
     await this.#requireEmpty(row);
     if (silent.length > 0)
       throw new FogError(
