@@ -9,6 +9,7 @@ import { checkWritable, writeOutput } from './output-file.ts';
 const BENCHMARKS: [name: string, summary: string, load: () => Promise<{ benchmark: Benchmark }>][] = [
   ['trees', 'modelled read times and planning time of the tree algorithms', () => import('../bench/trees.ts')],
   ['scale', 'messages and records in the simulator, as sites and objects grow tenfold', () => import('../bench/scale.ts')],
+  ['large', "each site's memory while 5 GiB goes in at one and comes out at another", () => import('../bench/large.ts')],
   ['lookup', 'remote reads in each lookup mode, beside the limit that the network sets', () => import('../bench/lookup.ts')],
   ['emulation', 'configured against measured round trip and bandwidth, for every pair', () => import('../bench/emulation.ts')],
 ];

@@ -1,0 +1,32 @@
+// Watches a site's memory through its metrics, and keeps the peaks.
+import { setTimeout as sleep } from 'node:timers/promises';
+
+export const SAMPLE_EVERY_MS = 100;
+
+export interface Peaks {
+  /** V8's heap, used or not, and all that its objects hold outside it, buffers included. */
+  heapAndBuffersBytes: number;
+  residentBytes: number;
+  samples: number;
+}
+
+function valueIn(metrics: string, name: string): number {
+  const value = new RegExp(`^${name}(?:\\{.*\\})? (\\S+)$`, 'm').exec(metrics)?.[1];
+  if (value === undefined) throw new Error(`a site's metrics have no ${name}`);
+  return Number(value);
+}
+
+/** Samples until `done` aborts, and at least once. */
+export async function watchMemory(api: string, done: AbortSignal): Promise<Peaks> {
+  const peaks = { heapAndBuffersBytes: 0, residentBytes: 0, samples: 0 };
+  do {
+    const metrics = await (await fetch(`${api}/metrics`)).text();
+    const heldBytes =
+      valueIn(metrics, 'nodejs_heap_size_total_bytes') + valueIn(metrics, 'nodejs_external_memory_bytes');
+    peaks.heapAndBuffersBytes = Math.max(peaks.heapAndBuffersBytes, heldBytes);
+    peaks.residentBytes = Math.max(peaks.residentBytes, valueIn(metrics, 'process_resident_memory_bytes'));
+    peaks.samples++;
+    await sleep(SAMPLE_EVERY_MS);
+  } while (!done.aborted);
+  return peaks;
+}
