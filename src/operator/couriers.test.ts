@@ -23,7 +23,7 @@ test('a plan is a rival if ours cannot have come from it', () => {
 });
 
 function setUp(held) {
-  const world = { plan: plan(1), held, puts: 0, rivals: [] };
+  const world = { plan: plan(1), held, puts: 0, rivals: [], losses: 0, reports: [] };
   const silence = () => new Promise(() => {});
   const couriers = startCouriers({
     connect: ({ site }) =>
@@ -37,11 +37,13 @@ function setUp(held) {
               return { accepted: true };
             },
             status: async () =>
-              world.held ? { epoch: world.held.epoch } : Promise.reject(new Error('no plan yet')),
+              world.held && world.losses-- <= 0
+                ? { epoch: world.held.epoch }
+                : Promise.reject(new Error('no plan yet')),
           },
     planFor: () => world.plan,
     intervalMs: () => 2000,
-    onReport() {},
+    onReport: (site) => world.reports.push(...couriers.reports(site)),
     onRival: (rival) => world.rivals.push(rival.epoch),
     signal: new AbortController().signal,
   });
@@ -61,6 +63,16 @@ test('a plan is pushed once, at once, whatever another site does; and again to a
   world.held = undefined;
   await dispatch(5000);
   expect([world.puts, world.held.epoch]).toEqual([3, 2]);
+});
+
+test('one lost exchange is not reported, and two are', async () => {
+  const { world, dispatch } = setUp(undefined);
+  const errorsAfter = async (losses) => {
+    world.losses = losses;
+    await dispatch(10_000);
+    return world.reports.filter(({ error }) => error).length;
+  };
+  expect([await errorsAfter(0), await errorsAfter(1), await errorsAfter(2)]).toEqual([0, 0, 1]);
 });
 
 test('a site that is ahead gets nothing until the plan has been raised above it', async () => {

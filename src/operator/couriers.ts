@@ -103,7 +103,9 @@ function startCourier<D extends Destination>(destination: D, options: CourierOpt
     while (!life.signal.aborted) {
       tried = current();
       rest = new AbortController();
-      report = await visit().then(
+      // One lost exchange with a site that was answering is not news, so it is tried again at once.
+      const visited = report?.status ? visit().catch(visit) : visit();
+      report = await visited.then(
         (status) => ({ status }),
         (error) => {
           delivered = undefined;
