@@ -12,7 +12,7 @@ const CONDITIONS = {
 /** Each site is described by its pod, as in `old ready`, or by `missing`. */
 function step(sites) {
   const members = Object.entries(sites).map(([name, description]) => {
-    const [revision, health, joining] = description.split(' ');
+    const [revision, health, remark] = description.split(' ');
     const [ready, containers] = CONDITIONS[health] ?? [];
     const lastTransitionTime = new Date(health === 'fresh' ? NOW_MS - 500 : 0).toISOString();
     const conditions = [
@@ -27,7 +27,12 @@ function step(sites) {
       metadata: { name, generation: 2 },
       status: { observedGeneration: 2, updateRevision: 'new' },
     };
-    return { set, pods: revision === 'missing' ? [] : [pod], counts: !joining };
+    return {
+      set,
+      pods: revision === 'missing' ? [] : [pod],
+      counts: remark !== 'joining',
+      isolated: remark === 'isolated',
+    };
   });
   const { replace, waitingFor } = nextStep(members, NOW_MS);
   return [replace.map(({ metadata }) => metadata.name).join(), waitingFor];
@@ -39,7 +44,9 @@ test.each([
   ['the next waits for the new pod to exist', { a: 'missing', b: 'old ready' }, ['', 'a']],
   ['and to settle', { a: 'new fresh', b: 'old ready' }, ['', 'a']],
   ['a version that does not start goes no further', { a: 'new broken', b: 'old ready' }, ['', 'a']],
+  ['nor does one that cannot talk to its peers', { a: 'new ready isolated', b: 'old ready' }, ['', 'a']],
   ['its correction replaces the broken pod first', { a: 'old ready', b: 'old broken' }, ['b', 'b']],
+  ['or the isolated one', { a: 'old ready', b: 'old ready isolated' }, ['b', undefined]],
   [
     'a cut-off site is left serving, and holds nobody back',
     { a: 'old lost', b: 'old ready' },

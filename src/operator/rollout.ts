@@ -10,6 +10,8 @@ export interface Member {
   pods: Pod[];
   /** A site that has never been up, or is on its way out, cannot hold the others back. */
   counts: boolean;
+  /** It answers, and hears none of its peers. A new release that does this is ready and still broken. */
+  isolated: boolean;
 }
 
 export interface RolloutStep {
@@ -35,7 +37,8 @@ export function isOnLostNode(pod: Pod): boolean {
 
 /** `members` come in the order in which they should be upgraded. */
 export function nextStep(members: Member[], nowMs: number): RolloutStep {
-  const outdated = members.flatMap(({ set, pods }) =>
+  const worstFirst = members.toSorted((a, b) => Number(b.isolated) - Number(a.isolated));
+  const outdated = worstFirst.flatMap(({ set, pods }) =>
     pods.filter((pod) => isObserved(set) && isOutdated(set, pod) && !pod.metadata.deletionTimestamp),
   );
   // These serve nobody, and the new version may be their cure. Those on a lost node may well be serving.
@@ -52,7 +55,8 @@ function isObserved({ metadata, status }: StatefulSet): boolean {
   return status?.observedGeneration === metadata.generation;
 }
 
-function isSettled({ set, pods }: Member, nowMs: number): boolean {
+function isSettled({ set, pods, isolated }: Member, nowMs: number): boolean {
+  if (isolated && pods.some((pod) => !isOutdated(set, pod))) return false;
   const steady = (pod: Pod): boolean =>
     isOnLostNode(pod) ||
     (isReady(pod) && nowMs - Date.parse(readiness(pod)?.lastTransitionTime ?? '') >= SETTLE_MS);

@@ -43,7 +43,8 @@ export function createTasks(term: Term): (task: Task) => Promise<void> {
   let hasSurveyed = false;
   const provisioned = new Map<string, Verdict>();
 
-  const planning = new Planning(cluster, term.memory, (site) => answersIn(delivery.reports(site)));
+  const statusesOf = (site: string) => answersIn(delivery.reports(site));
+  const planning = new Planning(cluster, term.memory, statusesOf);
   const delivery = startDelivery(cluster, () => commons.trust, {
     signal,
     onReport: () => wake('plan', Math.max(100, 3 * (decision?.positions.size ?? 0))),
@@ -93,7 +94,7 @@ export function createTasks(term: Term): (task: Task) => Promise<void> {
     },
 
     async upgrade() {
-      if (decision) upgrade = await advanceUpgrade(cluster, decision.positions);
+      if (decision) upgrade = await advanceUpgrade(cluster, decision.positions, statusesOf);
     },
 
     async status() {

@@ -1,4 +1,5 @@
 // Carries an upgrade through the fog: from the leaves up, so that a bad release meets the root last.
+import type { SiteStatus } from '../../resources/site-status.ts';
 import type { Cluster } from '../cluster.ts';
 import { FOG_SITE } from '../custom-resources.ts';
 import { hasStatus } from '../kube/api.ts';
@@ -12,14 +13,23 @@ export interface Upgrade {
   waitingFor?: string | undefined;
 }
 
-export async function advanceUpgrade(cluster: Cluster, positions: Map<string, Position>): Promise<Upgrade> {
+export async function advanceUpgrade(
+  cluster: Cluster,
+  positions: Map<string, Position>,
+  statusesOf: (site: string) => SiteStatus[],
+): Promise<Upgrade> {
+  function hearsNobody({ peers }: SiteStatus): boolean {
+    const expected = peers.filter(({ name }) => positions.get(name)?.state === 'active');
+    return expected.length > 0 && !expected.some(({ reachable }) => reachable);
+  }
   const members = [...positions.values()]
     .sort((a, b) => b.depth - a.depth)
     .flatMap(({ name, state }) =>
       (['redis', 'site'] as const).flatMap((role): Member[] => {
         const set = cluster.statefulSets.get(nameOf(role, name));
         const counts = state === 'active' || state === 'down';
-        return set ? [{ set, pods: cluster.podsOf(set.metadata.name), counts }] : [];
+        const isolated = role === 'site' && statusesOf(name).some(hearsNobody);
+        return set ? [{ set, pods: cluster.podsOf(set.metadata.name), counts, isolated }] : [];
       }),
     );
   const { replace, waitingFor } = nextStep(members, Date.now());

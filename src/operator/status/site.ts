@@ -109,10 +109,14 @@ function troubleWith(pod: Pod): Verdict | undefined {
   // Every pod is unschedulable for a moment, until its volume is made.
   if (unscheduled) return pending('Ready', 'Starting', `${name} has no node: ${unscheduled.message}`);
   const [container] = pod.status?.containerStatuses ?? [];
-  const { reason, message } = container?.state?.waiting ?? {};
-  if (!reason || STARTING_STATES.includes(reason)) return undefined;
-  const lastWords = container?.lastState?.terminated?.message?.trim().split('\n').at(-1);
-  return fails('Ready', 'PodFailing', `${name} is in ${reason}: ${lastWords ?? message}`);
+  const { waiting, terminated = container?.lastState?.terminated } = container?.state ?? {};
+  // A crash loop passes through every state, and must say the same in each.
+  if (terminated?.exitCode && !container?.started) {
+    const lastWords = terminated.message?.trim().split('\n').at(-1) ?? terminated.reason;
+    return fails('Ready', 'PodFailing', `${name} exited with ${terminated.exitCode}: ${lastWords}`);
+  }
+  if (!waiting?.reason || STARTING_STATES.includes(waiting.reason)) return undefined;
+  return fails('Ready', 'PodFailing', `${name} is in ${waiting.reason}: ${waiting.message}`);
 }
 
 function drainProgress(answer: SiteStatus | undefined): Verdict {

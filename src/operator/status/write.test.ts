@@ -101,8 +101,9 @@ test("a site in trouble says why, down to its pod's last words", async () => {
   const { fog, cluster, look, said } = await running();
   cluster.pods.put('fogtree-site-paris-0', { status: podStatus('False', 'True') });
   const container = {
-    state: { waiting: { reason: 'CrashLoopBackOff' } },
-    lastState: { terminated: { message: 'starting\nerror: the disk is read-only\n' } },
+    started: false,
+    state: { running: {} },
+    lastState: { terminated: { exitCode: 1, message: 'starting\nerror: the disk is read-only\n' } },
   };
   cluster.pods.put('fogtree-site-nice-0', {
     status: { ...podStatus('False'), containerStatuses: [container] },
