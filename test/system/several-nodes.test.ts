@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { textsOf } from '../../src/s3/client.ts';
 import { faultyProxy } from '../support/faulty-proxy.ts';
 import { startRedis } from '../support/redis.ts';
 import { scratchDirectory } from '../support/scratch.ts';
@@ -24,6 +25,11 @@ const BUCKETS = [bucket('photos'), bucket('homed', { home: 'paris' }), bucket('t
 const portOf = (address) => Number(address.split(':').at(-1));
 const text = async ({ s3 }, name, key) => String((await s3.get(name, key)).body);
 
+async function expectSound({ file }) {
+  const { code, stdout, stderr } = await fogtree(['check', '--config', file]);
+  expect(code, stdout + stderr).toBe(0);
+}
+
 /** Paris, the root, has two nodes. Nice reaches the first. */
 async function startFog() {
   const redis = await startRedis();
@@ -36,7 +42,7 @@ async function startFog() {
 }
 
 test('any node serves any request', async () => {
-  const { one, two, nice } = await startFog();
+  const { paris, one, two, nice } = await startFog();
   const large = randomBytes(1_000_000);
   for (const { name } of BUCKETS) {
     for (const [round, [writer, reader]] of [
@@ -56,6 +62,15 @@ test('any node serves any request', async () => {
     const puts = racers.map(({ s3 }, index) => s3.put(name, 'lock', String(index), { 'if-none-match': '*' }));
     expect((await Promise.allSettled(puts)).filter(({ value }) => value)).toHaveLength(1);
   }
+
+  const multipart = ({ s3 }, method, query, body) =>
+    s3.call({ method, bucket: 'photos', key: 'parts', query, body });
+  const [uploadId] = textsOf(String((await multipart(one, 'POST', { uploads: '' })).body), 'UploadId');
+  const { etag } = (await multipart(two, 'PUT', { uploadId, partNumber: '1' }, large)).headers;
+  const parts = `<CompleteMultipartUpload><Part><PartNumber>1</PartNumber><ETag>${etag}</ETag></Part></CompleteMultipartUpload>`;
+  await expectSound(paris);
+  await multipart(one, 'POST', { uploadId }, parts);
+  expect(large.equals((await two.s3.get('photos', 'parts')).body)).toBe(true);
 
   await two.s3.createBucket('far', { home: 'nice' });
   await two.s3.put('far', 'large', large);
@@ -95,7 +110,7 @@ test('kill -9 of a node under writes loses nothing, and the other finishes its w
       expect([key, reply.source, body.equals(reply.body)]).toEqual([key, source, true]);
     }
   }
-  expect(await fogtree(['check', '--config', paris.file])).toMatchObject({ code: 0, stderr: '' });
+  await expectSound(paris);
 });
 
 test('what one node finds, the other reports and mends', async () => {

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join, relative } from 'node:path';
+import { PARTS, UPLOADS, type UploadRow } from '../../objects/uploads-table.ts';
 import { messageOf } from '../../runtime/errors.ts';
 import type { Row } from '../../store/catalogue.ts';
 import { type Content, filesOf, readContent, sizeOf } from '../../store/content.ts';
@@ -87,13 +88,17 @@ class Check {
   async #row({ key, value }: Row): Promise<void> {
     this.#report.rows++;
     const after = ({ prefix }: { prefix: string }) => key.startsWith(prefix) && key.slice(prefix.length);
-    const [id, loose] = [after(ENTRIES), after(LOOSE_FILES)];
+    const [id, loose, part, upload] = [ENTRIES, LOOSE_FILES, PARTS, UPLOADS].map(after);
     try {
       const decoded = decodeRow(value);
       if (loose) this.#unclaimed.delete(this.data.disk.pathOf(loose));
       if (after(CACHE_ORDER)) this.#match(key);
       await this.#content(id ? `s3://${bucketNameOf(id)}/${keyOf(id)}` : key, extentsIn(decoded));
       if (id) this.#entry(id, decoded as Entry);
+      if (part) this.#add(`parts/${part.split('/')[0]}`, sizeOf(extentsIn(decoded)));
+      // Parts count against their bucket's quota. Their table sorts before that of the uploads.
+      if (upload)
+        this.#add(`pinned-bytes/${(decoded as UploadRow).bucketId}`, this.#usage.get(`parts/${upload}`) ?? 0);
     } catch (error) {
       this.#note('catalogue', key, `the row is malformed: ${messageOf(error).slice(0, 80)}`);
     }
@@ -103,14 +108,16 @@ class Check {
     if (!stampSchema.safeParse(stamp).success) throw new Error('it has no sound version');
     if (!copy) return;
     this.#report.objects++;
-    const add = (name: string, amount: number) =>
-      this.#usage.set(name, (this.#usage.get(name) ?? 0) + amount);
     const kind = copy.pinned ? 'pinned' : 'cached';
-    add(`${kind}-objects`, 1);
-    add(`${kind}-bytes`, stamp.sizeBytes);
-    if (copy.pinned) add(`pinned-bytes/${bucketIdOf(id)}`, stamp.sizeBytes);
+    this.#add(`${kind}-objects`, 1);
+    this.#add(`${kind}-bytes`, stamp.sizeBytes);
+    if (copy.pinned) this.#add(`pinned-bytes/${bucketIdOf(id)}`, stamp.sizeBytes);
     else this.#match(`${CACHE_ORDER.prefix}${tick}/${id}`);
     if (sizeOf(copy.content) !== stamp.sizeBytes) throw new Error("its copy is not of its version's size");
+  }
+
+  #add(name: string, amount: number): void {
+    this.#usage.set(name, (this.#usage.get(name) ?? 0) + amount);
   }
 
   /** A cached copy and its place in the order cancel out. */
