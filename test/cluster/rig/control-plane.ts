@@ -10,12 +10,18 @@ import { filesOf, NODE_ADDRESS, SERVICE_RANGE } from './layout.ts';
 
 const API_PORT = 6443;
 
-/** The API server's own record of what service accounts ask of it. */
+/** The API server's own record of what service accounts write. */
 const AUDIT_POLICY = {
   apiVersion: 'audit.k8s.io/v1',
   kind: 'Policy',
   omitStages: ['RequestReceived'],
-  rules: [{ level: 'Metadata', userGroups: ['system:serviceaccounts'] }],
+  rules: [
+    {
+      level: 'Metadata',
+      userGroups: ['system:serviceaccounts'],
+      verbs: ['create', 'update', 'patch', 'delete', 'deletecollection'],
+    },
+  ],
 };
 
 export async function startControlPlane(sandbox: Sandbox, forwarder: Forwarder): Promise<void> {

@@ -1,0 +1,127 @@
+// An operator of our own, in a namespace of its own, given many FogSites whose pods fit no node.
+import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { FOG_NETWORK, FOG_SITE } from '../../operator/custom-resources.ts';
+import { type Api, createApi } from '../../operator/kube/api.ts';
+import { SECRET, STATEFUL_SET } from '../../operator/kube/kinds.ts';
+import type { Transport } from '../../operator/kube/transport.ts';
+import { AUTHORITY_SECRET } from '../../operator/names.ts';
+import { releaseAll } from '../../operator/reconcile/finalizer.ts';
+import { UserError } from '../../runtime/errors.ts';
+import type { Link } from '../../topology/network.ts';
+import { holds, poll, send } from './cluster.ts';
+
+const CLI = fileURLToPath(new URL('../../cli/main.js', import.meta.url));
+/** No node has this label and no storage class this name, so no pod runs and no disk is made. */
+const NOWHERE = { nodeSelector: { 'fogtree.dev/bench': 'nowhere' }, storageClassName: 'fogtree-bench-none' };
+/** The operator has status and events yet to write when the last object is applied. */
+const AFTERMATH_MS_PER_SITE = 100;
+
+export interface ManySites {
+  sites: number;
+  statefulSets: number;
+  appliedMs: number;
+  peakMemoryBytes: number;
+}
+
+export async function measureManySites(
+  transport: Transport,
+  kubeconfig: string,
+  sites: number,
+  signal: AbortSignal,
+): Promise<ManySites> {
+  if (process.platform !== 'linux')
+    throw new UserError("the operator's peak memory can be read only on Linux");
+  const name = `fogtree-bench-${randomBytes(3).toString('hex')}`;
+  const api = createApi(transport, name);
+  await api.list(FOG_SITE).catch((cause) => {
+    if (cause?.status !== 404) throw cause;
+    throw new UserError("the cluster lacks Fogtree's CRDs; install the chart first", { cause });
+  });
+
+  await send(transport, { method: 'POST', path: '/api/v1/namespaces', body: { metadata: { name } } });
+  const operator = startOperator(kubeconfig, name);
+  try {
+    const alive = AbortSignal.any([signal, operator.died]);
+    await poll('the operator to lead', async () => !!(await api.get(SECRET, AUTHORITY_SECRET)), 200, alive);
+    const appliedMs = await applySites(api, sites, alive);
+    const statefulSets = (await api.list(STATEFUL_SET)).items.length;
+    if (statefulSets !== sites)
+      throw new UserError(`${sites} sites are Provisioned, with ${statefulSets} StatefulSets`);
+    await sleep(sites * AFTERMATH_MS_PER_SITE, undefined, { signal: alive });
+    return { sites, statefulSets, appliedMs, peakMemoryBytes: await operator.peakMemoryBytes() };
+  } catch (error) {
+    throw operator.died.reason ?? error;
+  } finally {
+    await operator.stop();
+    await releaseAll(api);
+    await send(transport, { method: 'DELETE', path: `/api/v1/namespaces/${name}` });
+  }
+}
+
+/** One after another, as `kubectl apply` sends them. */
+async function applySites(api: Api, count: number, signal: AbortSignal): Promise<number> {
+  const startMs = performance.now();
+  await api.create(FOG_NETWORK, { metadata: { name: 'bench' }, spec: { links: gridOf(count) } });
+  for (let index = 0; index < count; index++) {
+    signal.throwIfAborted();
+    await api.create(FOG_SITE, { metadata: { name: siteName(index) }, spec: NOWHERE });
+  }
+  const allProvisioned = async () =>
+    (await api.list(FOG_SITE)).items.every((site) => holds(site, 'Provisioned'));
+  await poll('every FogSite to be Provisioned', allProvisioned, 1000, signal);
+  return performance.now() - startMs;
+}
+
+const siteName = (index: number): string => `site-${index}`;
+
+/** Links each site to the one before it and to the one a row above, with round trips of 2 to 12 ms. */
+function gridOf(count: number): Link[] {
+  const width = Math.ceil(Math.sqrt(count));
+  return Array.from({ length: count }, (_, index) => index).flatMap((index) =>
+    [index - 1, index - width]
+      .filter((other) => other >= 0)
+      .map((other) => ({
+        from: siteName(other),
+        to: siteName(index),
+        rttMs: 2 + ((index * 7 + other) % 11),
+      })),
+  );
+}
+
+function startOperator(kubeconfig: string, namespace: string) {
+  const options = [
+    `--kubeconfig=${kubeconfig}`,
+    `--namespace=${namespace}`,
+    '--image=fogtree',
+    '--listen=127.0.0.1:0',
+  ];
+  const child = spawn(process.execPath, [CLI, 'operator', ...options], {
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
+  const death = new AbortController();
+  let lastWords = '';
+  child.stderr.setEncoding('utf8').on('data', (text: string) => {
+    lastWords = text.trim().split('\n').at(-1) ?? '';
+  });
+  const closed = once(child, 'close').then(() =>
+    death.abort(new UserError(`the operator ended: ${lastWords}`)),
+  );
+  return {
+    died: death.signal,
+    /** The kernel's high-water mark of the resident set, which no sampling could miss. */
+    async peakMemoryBytes(): Promise<number> {
+      return (
+        1024 * Number((await readFile(`/proc/${child.pid}/status`, 'utf8')).match(/^VmHWM:\s+(\d+)/m)?.[1])
+      );
+    },
+    async stop(): Promise<void> {
+      child.kill();
+      await closed;
+    },
+  };
+}
