@@ -1,9 +1,7 @@
 // Puts into words what is wrong with a fog.
+import { CLOCK_BOUND_MS } from '../location/heartbeats.ts';
 import { counted, someOf } from '../topology/wording.ts';
 import type { FogStatus, SiteReport } from './commands.ts';
-
-/** Sites warn of a clock that is further off than this. */
-const CLOCK_BOUND_MS = 30_000;
 
 export function problemsOf({ epoch, root, sites, faults }: Omit<FogStatus, 'problems'>): string[] {
   const failed = new Set([

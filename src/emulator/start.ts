@@ -106,7 +106,12 @@ export async function startFog({
     fog.steering.lookup = lookup;
     await fog.step(async () => {
       const wishes = following(memory.state.wishes, memory.state.file, resources);
-      await fog.adopt(wishes);
+      await fog.adopt(wishes).catch((error) => {
+        if (!memory.state.planned) throw error;
+        throw new UserError(
+          `cannot resume the fog in ${memory.home}: ${messageOf(error)}. Another --dir starts afresh`,
+        );
+      });
       for (const line of remarksOn(wishes, resources)) note(line);
       memory.state.file = resources;
       note(

@@ -8,7 +8,7 @@ import { type KeyRing, nextKeyRing } from '../resources/credentials.ts';
 import { secondsOf } from '../resources/kinds/fields.ts';
 import type { FogSite } from '../resources/kinds/site.ts';
 import { linksAmong } from '../resources/links.ts';
-import type { LookupMode, Plan } from '../resources/plan.ts';
+import type { LookupMode, Plan, PlannedSite } from '../resources/plan.ts';
 import { nextPlan } from '../resources/planner.ts';
 import {
   describeProblem,
@@ -28,7 +28,8 @@ import { newsOf } from './news.ts';
 import { type Faults, NO_FAULTS, type Path, shapePaths } from './shaping.ts';
 import { deleting, siteNamesOf } from './wishes.ts';
 
-export const POLL_MS = 1000;
+/** Sites are polled faster while someone waits for one to join or leave. */
+const POLL_MS = { steady: 1000, changing: 250 };
 export const POLL_TIMEOUT_MS = 3000;
 
 export interface SteeringOptions {
@@ -64,7 +65,7 @@ export class Steering {
       connect: ({ url }, signal) =>
         siteClient({ url, token: memory.state.token, timeoutMs: POLL_TIMEOUT_MS, signal }),
       planFor: ({ site }) => this.#published && this.#viewOf(this.#published, site),
-      intervalMs: () => POLL_MS,
+      intervalMs: () => (this.#published?.sites.some(isChanging) ? POLL_MS.changing : POLL_MS.steady),
       onReport: () => {},
       onRival: (rival) => {
         const { plan, accepted = [] } = memory.state.planned ?? {};
@@ -194,4 +195,8 @@ export class Steering {
     this.#views.set(plan, views.set(reader, view));
     return view;
   }
+}
+
+function isChanging({ state }: PlannedSite): boolean {
+  return state === 'joining' || state === 'draining';
 }

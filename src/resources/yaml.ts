@@ -27,7 +27,9 @@ export function parseResources(text: string): Resource[] {
       const value: unknown = documents[index]?.toJS();
       return value === null ? [] : (list.safeParse(value).data?.items ?? [value]).map(toResource);
     } catch (cause) {
-      throw new UserError(`line ${line}: ${messageOf(cause).split('\n')[0]}`, { cause });
+      // Text pasted from a web page often has one, and it looks like any other space.
+      const hint = text.split('\n', line).at(-1)?.includes('\u00a0') ? '; the line has a no-break space' : '';
+      throw new UserError(`line ${line}: ${messageOf(cause).split('\n')[0]}${hint}`, { cause });
     }
   });
   if (resources.length === 0) throw new UserError('the file holds no resources');
