@@ -59,6 +59,7 @@ test.each([
   ['', /holds no resources/],
   ['just words', /line 1: expected a resource/],
   [CLEAN.replace('    -', '\t-'), /line 6: Tabs/],
+  [CLEAN.replace('kind: ', 'kind:\u00a0'), /line 2: .*no-break space/],
   [
     CLEAN.replace('rttMs', 'rtt'),
     /line 1: FogNetwork "pair": spec.links\[0\].rttMs: is missing.*unknown field "rtt"/,
