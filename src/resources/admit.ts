@@ -126,8 +126,8 @@ function checkBucket(
   if (home !== undefined && !known.has(home)) return unknownSites(bucket, 'home', [home]);
   const unknown = allowedSites?.filter((name) => !known.has(name)) ?? [];
   if (unknown.length > 0) return unknownSites(bucket, 'allowedSites', unknown);
-  if (before && (home === undefined) !== (before.spec.home === undefined)) {
-    return problemWith(bucket, 'Immutable', 'a bucket cannot change between global and homed');
+  if (home === undefined && before?.spec.home !== undefined) {
+    return problemWith(bucket, 'Immutable', 'a homed bucket cannot become global');
   }
   const usable = allowedSites ? [...sites].filter((name) => allowedSites.includes(name)).length : sites.size;
   if ((placement.copies ?? 0) <= usable) return undefined;

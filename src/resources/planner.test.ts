@@ -261,6 +261,13 @@ describe('a bad resource', () => {
     });
   });
 
+  test('a bucket may gain a home, and not lose it', () => {
+    const bucket = (spec) => [...RENATER, manifest('FogBucket', 'films', spec)];
+    const homed = step(bucket({ home: 'nice' }), step(bucket({}), first));
+    expect(homed.plan.buckets[0].home).toBe('nice');
+    expect(step(bucket({}), homed)).toMatchObject({ plan: homed.plan, problems: [{ reason: 'Immutable' }] });
+  });
+
   test('a first plan waits for the sites that the network names', () => {
     expect(step(without('nice')).plan).toBeUndefined();
   });
