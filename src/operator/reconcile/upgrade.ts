@@ -4,7 +4,7 @@ import type { Cluster } from '../cluster.ts';
 import { FOG_SITE } from '../custom-resources.ts';
 import { hasStatus } from '../kube/api.ts';
 import { POD } from '../kube/kinds.ts';
-import { nameOf, SITE_LABEL } from '../names.ts';
+import { MANAGED_SELECTOR, nameOf, SITE_LABEL } from '../names.ts';
 import { isOutdated, type Member, nextStep } from '../rollout.ts';
 import type { Position } from './decision.ts';
 
@@ -32,7 +32,10 @@ export async function advanceUpgrade(
         return set ? [{ set, pods: cluster.podsOf(set.metadata.name), counts, isolated }] : [];
       }),
     );
-  const { replace, waitingFor } = nextStep(members, Date.now());
+  let step = nextStep(members, Date.now());
+  // The watch may not have told of our last deletion yet, and a second pod would then go with the first.
+  if (step.replace.length > 0) step = nextStep(await withLivePods(cluster, members), Date.now());
+  const { replace, waitingFor } = step;
   for (const pod of replace) {
     // A conflict means that its successor is already there.
     await cluster.api.remove(POD, pod).catch((error) => hasStatus(error, 409) || Promise.reject(error));
@@ -42,4 +45,13 @@ export async function advanceUpgrade(
   }
   const outdated = members.flatMap(({ set, pods }) => pods.filter((pod) => isOutdated(set, pod)));
   return { outdatedPods: outdated.length, waitingFor };
+}
+
+async function withLivePods({ api }: Cluster, members: Member[]): Promise<Member[]> {
+  const { items } = await api.list(POD, MANAGED_SELECTOR);
+  const live = new Map(items.map((pod) => [pod.metadata.name, pod]));
+  return members.map((member) => ({
+    ...member,
+    pods: member.pods.flatMap(({ metadata }) => live.get(metadata.name) ?? []),
+  }));
 }
