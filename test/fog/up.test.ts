@@ -26,8 +26,8 @@ test('it opens with eight sites and a demonstration, and Ctrl-C leaves nothing r
   expect(stdout).toMatch(/^lyon .*\n(.*\n)*.*marseille.*\n│ {2}├─ nice/m);
   const [, niceMs] = /read at nice +paris +28.0 ms +([\d.]+) ms/.exec(stdout);
   const [, toulouseMs] = /read at toulouse +nice +15.0 ms +([\d.]+) ms/.exec(stdout);
-  expect(Number(niceMs)).toBeGreaterThanOrEqual(28);
-  expect(Number(toulouseMs)).toBeGreaterThanOrEqual(15);
+  expect(Number(niceMs)).toBeGreaterThanOrEqual(27.5);
+  expect(Number(toulouseMs)).toBeGreaterThanOrEqual(14.5);
   expect(statSync(join(dir, 'fog.json')).mode & 0o777).toBe(0o600);
   const pids = pidsOf(fog);
   expect(new Set(alive(pids)).size).toBe(8);

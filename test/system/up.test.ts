@@ -115,5 +115,5 @@ test.skipIf(!existsSync(ABILENE))('the demonstration runs on the Abilene network
   const [far, near] = [...output.stdout.matchAll(/read at (\S+) +(\S+) +([\d.]+) ms +([\d.]+) ms/g)];
   expect([far[2], near[2]]).toEqual([writer, far[1]]);
   for (const [, , , rttMs, tookMs] of [far, near])
-    expect(Number(tookMs)).toBeGreaterThanOrEqual(Number(rttMs));
+    expect(Number(tookMs)).toBeGreaterThanOrEqual(Number(rttMs) - 0.5);
 });

@@ -48,10 +48,10 @@ test('UDP and TCP take the round trip once, however often it is set, and a new c
     tcpRoundTripsMs(peer, 9),
   ]);
   for (const timesMs of [udpMs, tcpMs]) {
-    expect(Math.min(...timesMs)).toBeGreaterThanOrEqual(80);
-    expect(Math.min(...timesMs)).toBeLessThan(160);
+    expect(Math.min(...timesMs)).toBeGreaterThanOrEqual(79.5);
+    expect(Math.min(...timesMs)).toBeLessThan(159);
   }
-  expect(firstMs).toBeGreaterThanOrEqual(160);
+  expect(firstMs).toBeGreaterThanOrEqual(159.5);
 });
 
 test('streams share the bandwidth, and arrive whole despite jitter and loss', async () => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { seededRandom } from '../../runtime/random.ts';
 import { mean } from '../../runtime/report/statistics.ts';
-import { Wire } from './wire.ts';
+import { HANDLING_MS, Wire } from './wire.ts';
 
 const wire = (shape) =>
   new Wire({ delayMs: 20, jitterMs: 0, lossPercent: 0, blocked: false, ...shape }, seededRandom(1));
@@ -10,7 +10,7 @@ const many = (one) => Array.from({ length: 20_000 }, () => one.send(100, 0));
 test('bytes queue for the bandwidth, and an idle wire saves none up', () => {
   const slow = wire({ bandwidthMbps: 8 });
   const arrivals = [0, 0, 500].map((readyMs) => slow.send(10_000, readyMs).arrivesMs);
-  expect(arrivals).toEqual([30, 40, 530]);
+  expect(arrivals).toEqual([30, 40, 530].map((ms) => expect.closeTo(ms - HANDLING_MS)));
 });
 
 test('jitter is the standard deviation of the delay', () => {

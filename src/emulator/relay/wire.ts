@@ -5,6 +5,8 @@ import type { Shape } from '../shaping.ts';
 const PACKET_BYTES = 1460;
 /** Streams take turns on a wire, each for about this long, so a transfer does not hold up a heartbeat. */
 const TURN_MS = 1;
+/** Passing through the relay takes a wake-up and a second send. That counts towards the delay. */
+export const HANDLING_MS = 0.15;
 
 export interface Passage {
   /** When the last byte has left, and the wire is free. */
@@ -39,7 +41,7 @@ export class Wire {
     const intact = (1 - lossPercent / 100) ** Math.ceil(sizeBytes / PACKET_BYTES);
     return {
       sentMs,
-      arrivesMs: sentMs + Math.max(0, delayMs + (jitterMs && jitterMs * this.#normal())),
+      arrivesMs: sentMs + Math.max(0, delayMs - HANDLING_MS + (jitterMs && jitterMs * this.#normal())),
       lost: lossPercent > 0 && this.random() >= intact,
     };
   }
