@@ -14,7 +14,7 @@ import { Arbiter } from './arbiter.ts';
 import { startBucketUpkeep } from './bucket-upkeep.ts';
 import { FogBuckets } from './buckets.ts';
 import { Committer } from './committer.ts';
-import { expiryPass } from './expiry.ts';
+import { catchUpOnRules, expiryPass } from './expiry.ts';
 import { Listings } from './listings.ts';
 import { Reads, summarise } from './reads.ts';
 import { Registrar } from './registrar.ts';
@@ -66,9 +66,13 @@ function assemble(context: Context, layers: Layers): Core {
   const reads = new Reads(context, layers);
   const listings = new Listings(context, { ...layers, reads });
   const uploads = new SiteUploads(context, { ...layers, writes });
+  const catchUp = (): Promise<void> => catchUpOnRules(context, layers);
   for (const { wake } of [
     context.workers.start('upload sweep', uploadSweepPass({ ...context, buckets, uploads })),
-    context.workers.start('expiry', expiryPass({ ...context, buckets, expire: writes.expire.bind(writes) })),
+    context.workers.start(
+      'expiry',
+      expiryPass({ ...context, buckets, catchUp, expire: writes.expire.bind(writes) }),
+    ),
   ]) {
     layers.onPlan(wake);
     layers.buckets.onChange(wake);

@@ -1,6 +1,8 @@
 // Deletes objects that are due. Each site sees to its own pinned copies, so a site that is cut off still does.
 import type { Context } from '../location/context.ts';
+import type { Location } from '../location/location.ts';
 import { eachLimited } from '../runtime/concurrency.ts';
+import { FogError } from '../runtime/errors.ts';
 import { type Pass, UNTIL_WOKEN } from '../runtime/workers.ts';
 import { ENTRIES } from '../store/entries.ts';
 import { keyOf, objectId } from '../store/versions.ts';
@@ -15,8 +17,28 @@ const CONCURRENT_DELETES = 32;
 
 export interface ExpiryParts extends Pick<Context, 'site' | 'clock' | 'tables'> {
   buckets: Pick<Buckets, 'known'>;
+  /** Throws while the site knows that its rules or its copies may be out of date. */
+  catchUp(): Promise<void>;
   /** Deletes this version, and leaves any newer one alone. */
   expire(id: string, version: string): Promise<void>;
+}
+
+/** A site that has been stopped has the rules of that time, and one of them may since have been removed. */
+export async function catchUpOnRules(
+  context: Context,
+  { holder, heartbeats, liveness, buckets }: Location,
+): Promise<void> {
+  const { view, site } = context;
+  await holder.requireServing();
+  const askOf = async (other: string): Promise<void> => {
+    if (!heartbeats.lastFrom(other) && liveness.isReachable(other)) await heartbeats.exchange(other);
+    const beat = heartbeats.lastFrom(other);
+    if (!beat || !liveness.isReachable(other)) return;
+    if (beat.epoch > view.plan.epoch) throw new FogError('unavailable', `${other} has a newer plan`);
+    await buckets.pullIfDifferent(other, beat.bucketsDigest);
+  };
+  const others = new Set([...view.keepers, ...view.ancestors.slice(0, 1)]);
+  await Promise.all([...others].filter((other) => other !== site).map(askOf));
 }
 
 /** Deletes what is due in one bucket, and gives the milliseconds until more may be. */
@@ -50,8 +72,8 @@ export function expiryPass(parts: ExpiryParts): Pass {
   /** When to sweep next, by a bucket and its rules: new rules are applied at once. */
   const schedule = new Map<string, number>();
 
-  return async (signal) => {
-    const expiring = new Map(
+  const expiringBuckets = async (): Promise<Map<string, Bucket>> =>
+    new Map(
       (await buckets.known())
         .filter((bucket) => (bucket.home ?? site) === site && expiringPrefixes(bucket).length > 0)
         .map((bucket) => [
@@ -59,6 +81,10 @@ export function expiryPass(parts: ExpiryParts): Pass {
           bucket,
         ]),
     );
+
+  return async (signal) => {
+    if ((await expiringBuckets()).size > 0) await parts.catchUp();
+    const expiring = await expiringBuckets();
     for (const rules of schedule.keys()) if (!expiring.has(rules)) schedule.delete(rules);
     for (const [rules, bucket] of expiring) {
       if ((schedule.get(rules) ?? 0) > clock.monotonicMs()) continue;
