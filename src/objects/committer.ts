@@ -11,6 +11,7 @@ import { sleep } from '../runtime/clock.ts';
 import { FogError } from '../runtime/errors.ts';
 import type { Attributes } from '../store/attributes.ts';
 import { type Content, sizeOf } from '../store/content.ts';
+import { DAMAGED } from '../store/entries.ts';
 import type { Transaction } from '../store/tables.ts';
 import { bucketNameOf, revise, type Stamp, tickOf, tombstone, versionAt } from '../store/versions.ts';
 import type { Condition } from './api.ts';
@@ -27,7 +28,7 @@ export interface Write {
   /** The content already counts against the quota here, as the parts of an upload do. */
   counted?: boolean;
   /** Runs in the transaction that stores the object, before that claims the content's files. */
-  within?: ((tx: Transaction) => Promise<void>) | undefined;
+  within?: ((tx: Transaction, version: string) => Promise<void>) | undefined;
 }
 
 export class Committer {
@@ -62,27 +63,33 @@ export class Committer {
         ? arbiter.conditionally(id, condition, (tick, guard) => this.#commit(id, write, { tick, guard }))
         : this.#commit(id, write),
     );
-    return this.#acknowledge(id, bucket, stamp);
+    await this.requireSafe(id, bucket, stamp.version);
+    return stamp;
   }
 
-  /** Gives this site's copy of a version new tags. Undefined if it has no copy that is new enough. */
+  /** Gives this site's copy of a version new tags. Undefined if it has no sound copy that is new enough. */
   async retag(id: string, floor: string, tags: Attributes['tags']): Promise<Stamp | undefined> {
     const { hlc, site, tables } = this.context;
-    const { ledger, holder, quota } = this.parts;
+    const { ledger, holder, quota, scrub } = this.parts;
     const bucket = await requireBucket(tables, id);
     await this.requireAcceptable(id, bucket, undefined);
+    const held = await holder.entry(id);
+    // The new version replaces every other copy, so a cached one must first be shown to be sound.
+    if (held?.copy?.pinned === false && !(await scrub.isSound(id, held))) return undefined;
     let stamp: Stamp | undefined;
-    await quota.admit(id, (await holder.entry(id))?.stamp.sizeBytes ?? 0, () =>
-      ledger.update(id, (entry, _tx, row) => {
+    await quota.admit(id, held?.stamp.sizeBytes ?? 0, () =>
+      ledger.update(id, async (entry, tx, row) => {
         this.#requireWritable(row);
         stamp = undefined;
         if (!entry?.copy || entry.stamp.version < floor) return undefined;
+        if ((await tx.get(DAMAGED, id)) === entry.stamp.version) return undefined;
         const { attributes, content } = entry.copy;
         stamp = { ...entry.stamp, version: revise(entry.stamp.version, hlc.tick(), site) };
         return { stamp, copy: { attributes: { ...attributes, tags }, content, pinned: true } };
       }),
     );
-    return stamp && this.#acknowledge(id, bucket, stamp);
+    if (stamp) await this.requireSafe(id, bucket, stamp.version);
+    return stamp;
   }
 
   async #commit(
@@ -110,7 +117,7 @@ export class Committer {
       stamp = tombstone(version, clock.wallMs());
       if (object)
         stamp = { ...stamp, deleted: false, sizeBytes: sizeOf(object.content), etag: object.attributes.etag };
-      await within?.(tx);
+      await within?.(tx, version);
       // A plain write made after the reservation has already replaced this one.
       if (entry && entry.stamp.version > version) return undefined;
       return { stamp, copy: object && { ...object, pinned: true }, announce: true };
@@ -134,14 +141,15 @@ export class Committer {
     }
   }
 
-  async #acknowledge(id: string, bucket: BucketRow, stamp: Stamp): Promise<Stamp> {
+  /** Waits until a version that was written here may be acknowledged. */
+  async requireSafe(id: string, bucket: BucketRow, version: string): Promise<void> {
     const { view, clock } = this.context;
     const { copies, acknowledge } = placementOf(view, bucket);
-    if (acknowledge === 'disk') return stamp;
-    const outcome = await this.parts.placer.placeNow(id, stamp.version);
-    if (outcome === 'placed') return stamp;
+    if (acknowledge === 'disk') return;
+    const outcome = await this.parts.placer.placeNow(id, version);
+    if (outcome === 'placed') return;
     for (let poll = 0; outcome === 'superseded' && poll < SUCCESSOR_POLLS; poll++) {
-      if (await this.parts.retention.isSucceeded(id, stamp.version)) return stamp;
+      if (await this.parts.retention.isSucceeded(id, version)) return;
       await sleep(clock, this.parts.liveness.patienceMs(view.plan.root));
     }
     throw tooFewSites(bucket, copies);

@@ -29,7 +29,9 @@ export const UPLOADS_OF_KEY = table<string[]>('uploads-of');
 export const PARTS = table<{ part: Part; content: Content }>('part');
 
 /** By upload id: the answer to give again to a client that never heard it. */
-export const RECEIPTS = table<{ id: string; fingerprint: string; completed: Completed }>('receipt');
+export const RECEIPTS = table<{ id: string; version: string; fingerprint: string; completed: Completed }>(
+  'receipt',
+);
 
 const openCounter = (bucketId: string): string => `open-uploads/${bucketId}`;
 

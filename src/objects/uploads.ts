@@ -9,6 +9,7 @@ import { sizeOf } from '../store/content.ts';
 import type { Reader, Transaction } from '../store/tables.ts';
 import { objectId } from '../store/versions.ts';
 import type { Bucket } from './api.ts';
+import { isConditional } from './conditions.ts';
 import type {
   Assembly,
   Completed,
@@ -101,7 +102,10 @@ export class SiteUploads implements Uploads {
       const receipt = await tables.get(RECEIPTS, name.id);
       const isRepeat =
         receipt?.id === objectId(bucket.id, name.key) && receipt.fingerprint === assembly.fingerprint;
-      return isRepeat ? receipt.completed : undefined;
+      if (!isRepeat) return undefined;
+      // The first answer may have been a refusal, given because the stored object could not be placed.
+      await this.layers.writes.requireSafe(receipt.id, receipt.version);
+      return receipt.completed;
     });
   }
 
@@ -140,20 +144,25 @@ export class SiteUploads implements Uploads {
       throw new FogError('overloaded', 'the upload changed while it was being completed');
     };
     const objectName = objectId(bucket.id, key);
-    const within = async (tx: Transaction): Promise<void> => {
-      await removeUpload(tx, this.context, await requireUnchanged(tx));
-      tx.put(RECEIPTS, id, { id: objectName, fingerprint: assembly.fingerprint, completed });
-    };
+    const giveReceipt = (tx: Transaction, version: string): void =>
+      tx.put(RECEIPTS, id, { id: objectName, version, fingerprint: assembly.fingerprint, completed });
     const release = contents.hold(content);
     try {
       await requireUnchanged(tables);
       const condition = await assembly.condition();
-      await this.layers.writes.assemble(objectName, {
+      // Until the root has confirmed it, another write may yet win the same condition.
+      const needsRoot = bucket.home === undefined && isConditional(condition);
+      const within = async (tx: Transaction, version: string): Promise<void> => {
+        await removeUpload(tx, this.context, await requireUnchanged(tx));
+        if (!needsRoot) giveReceipt(tx, version);
+      };
+      const { version } = await this.layers.writes.assemble(objectName, {
         object: { attributes, content },
         condition,
         within,
         counted: true,
       });
+      if (needsRoot) await tables.transact((tx) => giveReceipt(tx, version));
       return completed;
     } finally {
       release();

@@ -12,6 +12,7 @@ import { type Attributes, attributesSchema } from '../store/attributes.ts';
 import {
   bucketNameOf,
   objectIdSchema,
+  originOf,
   revise,
   type Stamp,
   stampSchema,
@@ -26,6 +27,8 @@ import { Once } from './once.ts';
 
 /** A home that must place a large object before it answers needs this long. */
 const SLOWEST_BYTES_PER_MS = 100;
+/** Node fires a timer at once if it is set more than 24 days ahead. */
+const LONGEST_WAIT_MS = 20 * 24 * 3_600_000;
 
 const addressed = z.object({ request: z.string(), bucket: bucketRowSchema, id: objectIdSchema });
 const writeSchema = addressed.extend({
@@ -63,7 +66,7 @@ export class Writes {
       this.#once.run(from, request, async () => {
         await buckets.merge(bucket);
         const stamp = await committer.retag(id, floor, tags);
-        if (!stamp) throw new FogError('unavailable', `${context.site} no longer holds the object`);
+        if (!stamp) throw new FogError('unavailable', `${context.site} no longer holds a sound copy`);
         return stamp;
       }),
     );
@@ -99,8 +102,14 @@ export class Writes {
     if (this.#isHere(bucket)) return this.parts.committer.write(id, write);
     const upload = { body: contents.read(object.content), describe: () => object.attributes };
     const stamp = await this.#putAtHome(bucket, id, upload, condition);
-    if (within) await tables.transact(within);
+    if (within) await tables.transact((tx) => within(tx, stamp.version));
     return stamp;
+  }
+
+  /** For a write that is answered a second time. A home elsewhere saw to this before it gave the version. */
+  async requireSafe(id: string, version: string): Promise<void> {
+    const bucket = await this.#bucket(id);
+    if (originOf(version) === this.context.site) await this.parts.committer.requireSafe(id, bucket, version);
   }
 
   async delete(id: string, condition: Condition | undefined): Promise<Stamp> {
@@ -155,7 +164,7 @@ export class Writes {
       bucket.home?.site as string,
       WRITE,
       request,
-      CHUNK_TIMEOUT_MS + sizeBytes / SLOWEST_BYTES_PER_MS,
+      Math.min(LONGEST_WAIT_MS, CHUNK_TIMEOUT_MS + sizeBytes / SLOWEST_BYTES_PER_MS),
     );
     await ledger.learn(write.id, stamp);
     return stamp;

@@ -67,7 +67,7 @@ export class Scrub {
       for (const [id] of page) {
         const entry = await tables.get(ENTRIES, id);
         if (entry?.copy) report.objects++;
-        if (entry && !(await this.#isSound(id, entry, pace))) report.damaged++;
+        if (entry && !(await this.isSound(id, entry, pace))) report.damaged++;
       }
       const last = page[PAGE_ROWS - 1];
       from = last && justAfter(last[0]);
@@ -76,10 +76,11 @@ export class Scrub {
     return report;
   }
 
-  async #isSound(
+  /** Reads the whole copy, and reports it if it is damaged. */
+  async isSound(
     id: string,
     { stamp, copy }: Entry,
-    pace: (sizeBytes: number) => Promise<void>,
+    pace: (sizeBytes: number) => Promise<void> | void = () => {},
   ): Promise<boolean> {
     const { contents } = this.context;
     const release = contents.hold(copy?.content ?? []);
