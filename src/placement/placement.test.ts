@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { bucket, simulate } from '../../test/support/simulated.ts';
 
 const copies = (count, acknowledge = 'disk') => ({
@@ -162,3 +162,13 @@ test('damaged bytes are never served, and the scrub mends them from another copy
       expect(await get('nice', 'safe/k')).toMatchObject({ error: 'damaged', intact: true });
     },
   ));
+
+test('writes at a site that is cut off do not each go through the backlog of objects to place', () =>
+  simulate({ with: [bucket('safe', copies(2))] }, async ({ fog, put, sleep }) => {
+    fog.isolate('nice');
+    await sleep(6_000);
+    await Promise.all(Array.from({ length: 100 }, (_, index) => put('nice', `safe/old-${index}`)));
+    const scan = vi.spyOn(fog.at('nice').storage.catalogue, 'scan');
+    for (let index = 0; index < 30; index++) await put('nice', `safe/new-${index}`);
+    expect(scan.mock.calls.filter(([{ prefix }]) => prefix === 'placing/').length).toBeLessThan(5);
+  }));

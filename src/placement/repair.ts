@@ -5,6 +5,7 @@ import { type BucketRow, bucketOf } from '../location/bucket-table.ts';
 import type { Context } from '../location/context.ts';
 import type { Location } from '../location/location.ts';
 import { identityOf } from '../location/state.ts';
+import { sleep } from '../runtime/clock.ts';
 import { eachLimited } from '../runtime/concurrency.ts';
 import { UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
 import { ENTRIES, type Entry } from '../store/entries.ts';
@@ -17,6 +18,9 @@ const WIDTH = 16;
 const RETRY_MS = 1_000;
 /** Work that cannot finish yet is tried again after this many times as long as it took. */
 const REST_FACTOR = 10;
+const LONGEST_REST_MS = 60_000;
+/** Every write wakes the queue's worker, which must not then go through a long backlog each time. */
+const REST_MS_PER_WAITING = 2;
 /** A survey also runs this often, for the losses that no heartbeat reports. */
 const SURVEY_EVERY_MS = 24 * 3_600_000;
 
@@ -30,6 +34,8 @@ const SURVEYED = table<string>('surveyed');
 export class Repair {
   readonly #placing: Worker;
   readonly #surveyor: Worker;
+  /** When the queue may next be read. */
+  #restsUntilMs = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly context: Context,
@@ -62,21 +68,24 @@ export class Repair {
     return workers.start(name, async (signal) => {
       const startMs = clock.monotonicMs();
       if (!(await identityOf(tables)).reconciling && (await pass(signal))) return idleMs;
-      return RETRY_MS + Math.min(60_000, REST_FACTOR * (clock.monotonicMs() - startMs));
+      return RETRY_MS + Math.min(LONGEST_REST_MS, REST_FACTOR * (clock.monotonicMs() - startMs));
     });
   }
 
   async #placeQueued(signal: AbortSignal): Promise<boolean> {
-    const { tables } = this.context;
-    let finished = true;
+    const { tables, clock } = this.context;
+    const restMs = this.#restsUntilMs - clock.monotonicMs();
+    if (restMs > 0) await sleep(clock, restMs, signal);
+    let waiting = 0;
     for await (const page of tables.pages(PLACING)) {
       signal.throwIfAborted();
       await eachLimited(page, WIDTH, async ([id, version]) => {
-        if ((await this.#isStuck(id)) || (await this.parts.placer.place(id)) !== 'placed') finished = false;
+        if ((await this.#isStuck(id)) || (await this.parts.placer.place(id)) !== 'placed') waiting++;
         else await this.#dequeue(id, version);
       });
     }
-    return finished;
+    this.#restsUntilMs = clock.monotonicMs() + Math.min(LONGEST_REST_MS, waiting * REST_MS_PER_WAITING);
+    return waiting === 0;
   }
 
   /** Whether too few sites are in reach, and each of them has the object already. */

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { systemClock } from '../runtime/clock.ts';
 import { silentLog } from '../runtime/log.ts';
 import { Workers } from '../runtime/workers.ts';
@@ -11,7 +11,7 @@ import { MemoryCatalogue } from './memory-catalogue.ts';
 import { MemoryDisk } from './memory-disk.ts';
 import { Tables } from './tables.ts';
 
-function store(disk = new MemoryDisk(), tables = new Tables(new MemoryCatalogue())) {
+function store(disk = new MemoryDisk(), tables = new Tables(new MemoryCatalogue()), shared = false) {
   const workers = new Workers(systemClock, silentLog);
   onTestFinished(() => workers.stop());
   const contents = new Contents({
@@ -20,7 +20,7 @@ function store(disk = new MemoryDisk(), tables = new Tables(new MemoryCatalogue(
     workers,
     clock: systemClock,
     random: Math.random,
-    shared: false,
+    shared,
   });
   return { contents, disk, tables };
 }
@@ -94,4 +94,17 @@ test('a restart removes unclaimed files and keeps claimed ones', async () => {
 test('a full disk refuses new bytes', async () => {
   const { contents } = store(new MemoryDisk(9 * 2 ** 20));
   await expect(contents.stageBytes(randomBytes(2 ** 21))).rejects.toMatchObject({ code: 'disk-full' });
+});
+
+test('on a shared volume, letting go of a file does not read all those that wait to be deleted', async () => {
+  const { contents, tables } = store(undefined, undefined, true);
+  const scan = vi.spyOn(tables, 'scan');
+  await expect.poll(() => scan.mock.calls.length).toBe(1);
+  for (let count = 0; count < 20; count++) {
+    const { content, release } = await contents.stageBytes(randomBytes(INLINE_BYTES + 1));
+    await tables.transact((tx) => contents.replace(tx, [], content));
+    release();
+    await tables.transact((tx) => contents.replace(tx, content, []));
+  }
+  expect(scan).toHaveBeenCalledTimes(1);
 });

@@ -52,7 +52,7 @@ export class LooseFiles {
       for (const file of held.splice(0)) {
         const others = (this.#holds.get(file) ?? 1) - 1;
         if (others > 0) this.#holds.set(file, others);
-        else if (this.#holds.delete(file) && this.#spared.delete(file)) this.#sweeper.wake();
+        else if (this.#holds.delete(file) && this.#spared.delete(file)) this.#hurry();
       }
     };
   }
@@ -67,7 +67,12 @@ export class LooseFiles {
 
   release(tx: Transaction, file: string): void {
     this.#list(tx, file);
-    tx.afterCommit(this.#sweeper.wake);
+    tx.afterCommit(() => this.#hurry());
+  }
+
+  /** A shared file must wait out its grace, so an early sweep would only read again all those that are waiting. */
+  #hurry(): void {
+    if (!this.parts.shared) this.#sweeper.wake();
   }
 
   #list(tx: Transaction, file: string): void {
