@@ -84,3 +84,21 @@ test('a bucket follows its home', () =>
       expect(Object.keys((await list('nice', 'moving')).objects)).toEqual(['k']);
     },
   ));
+
+test('writes to a declared bucket survive when two roots in turn create it', () =>
+  simulate({ graceMs: 2_000 }, async ({ fog, put, get, sleep }) => {
+    const { root } = fog.plan;
+    fog.isolate(root);
+    fog.unmanaged.clear();
+    fog.apply(bucket('late'));
+    await sleep(1_000);
+    const { etag, error } = await put(root, 'late/k');
+    expect(error).toBeUndefined();
+    fog.isolate(root);
+    await sleep(20_000);
+    expect((await put('nice', 'late/other')).error).toBeUndefined();
+    fog.heal();
+    await fog.settle();
+    await sleep(2_000);
+    expect((await get('nice', 'late/k')).etag).toBe(etag);
+  }));

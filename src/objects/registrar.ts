@@ -14,6 +14,7 @@ import { isLive, RECORDS } from '../location/records.ts';
 import { method } from '../peer/peers.ts';
 import { KeyedLock, succeeding } from '../runtime/concurrency.ts';
 import { FogError } from '../runtime/errors.ts';
+import { FIRST_TICK } from '../runtime/hybrid-clock.ts';
 import { bucketIdSchema, bucketNameOf } from '../store/versions.ts';
 import { Once } from './once.ts';
 
@@ -111,8 +112,11 @@ export class Registrar {
       if (row && row.state !== 'deleted') throw new FogError('bucket-exists', `the bucket ${name} exists`);
       const homing =
         home === undefined ? undefined : { site: home, since: version, disk: disks.get(home) ?? '' };
+      // A root that loses its majority here may be followed by one that creates the declared bucket again. They
+      // must agree on its generation, or the writes that it took in between would go with the first.
+      const generation = declared ? (row?.version ?? rowVersion(0, FIRST_TICK)) : version;
       return {
-        id: `${name}:${version}`,
+        id: `${name}:${generation}`,
         state: 'live',
         home: homing,
         owner,
