@@ -5,12 +5,12 @@ import { type BucketRow, bucketOf } from '../location/bucket-table.ts';
 import type { Context } from '../location/context.ts';
 import type { Location } from '../location/location.ts';
 import { identityOf } from '../location/state.ts';
-import { sleep } from '../runtime/clock.ts';
 import { eachLimited } from '../runtime/concurrency.ts';
 import { UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
 import { ENTRIES, type Entry } from '../store/entries.ts';
 import { type Transaction, table } from '../store/tables.ts';
 import { bucketNameOf, originOf } from '../store/versions.ts';
+import { Backlog } from './backlog.ts';
 import type { Placer } from './placer.ts';
 import { candidates, mayHold, placementOf } from './policy.ts';
 
@@ -19,8 +19,6 @@ const RETRY_MS = 1_000;
 /** Work that cannot finish yet is tried again after this many times as long as it took. */
 const REST_FACTOR = 10;
 const LONGEST_REST_MS = 60_000;
-/** Every write wakes the queue's worker, which must not then go through a long backlog each time. */
-const REST_MS_PER_WAITING = 2;
 /** A survey also runs this often, for the losses that no heartbeat reports. */
 const SURVEY_EVERY_MS = 24 * 3_600_000;
 
@@ -34,15 +32,14 @@ const SURVEYED = table<string>('surveyed');
 export class Repair {
   readonly #placing: Worker;
   readonly #surveyor: Worker;
-  /** When the queue may next be read. */
-  #restsUntilMs = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly context: Context,
     private readonly parts: Location & { placer: Placer },
   ) {
+    const backlog = new Backlog(context.clock);
     this.#placing = this.#patiently('placing', context.shared ? RETRY_MS : UNTIL_WOKEN, (signal) =>
-      this.#placeQueued(signal),
+      backlog.clear(signal, () => this.#placeQueued(signal)),
     );
     this.#surveyor = this.#patiently('survey', SURVEY_EVERY_MS / 24, (signal) => this.#surveyAll(signal));
     parts.onPlan(this.#placing.wake);
@@ -72,10 +69,9 @@ export class Repair {
     });
   }
 
-  async #placeQueued(signal: AbortSignal): Promise<boolean> {
-    const { tables, clock } = this.context;
-    const restMs = this.#restsUntilMs - clock.monotonicMs();
-    if (restMs > 0) await sleep(clock, restMs, signal);
+  /** Gives the number of objects that are still waiting. */
+  async #placeQueued(signal: AbortSignal): Promise<number> {
+    const { tables } = this.context;
     let waiting = 0;
     for await (const page of tables.pages(PLACING)) {
       signal.throwIfAborted();
@@ -84,8 +80,7 @@ export class Repair {
         else await this.#dequeue(id, version);
       });
     }
-    this.#restsUntilMs = clock.monotonicMs() + Math.min(LONGEST_REST_MS, waiting * REST_MS_PER_WAITING);
-    return waiting === 0;
+    return waiting;
   }
 
   /** Whether too few sites are in reach, and each of them has the object already. */

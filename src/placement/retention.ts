@@ -11,6 +11,7 @@ import type { Worker } from '../runtime/workers.ts';
 import { RETAINED } from '../store/entries.ts';
 import type { Transaction } from '../store/tables.ts';
 import { bucketNameOf } from '../store/versions.ts';
+import { Backlog } from './backlog.ts';
 import { candidates, placementOf } from './policy.ts';
 
 const FIRST_RETRY_MS = 1_000;
@@ -24,8 +25,9 @@ export class Retention {
     private readonly parts: Location,
   ) {
     let retryMs = FIRST_RETRY_MS;
-    this.#worker = context.workers.start('retention', async () => {
-      const waiting = await this.#releaseAll();
+    const backlog = new Backlog(context.clock);
+    this.#worker = context.workers.start('retention', async (signal) => {
+      const waiting = !(await backlog.clear(signal, () => this.#releaseAll()));
       retryMs = waiting ? Math.min(2 * retryMs, LAST_RETRY_MS) : FIRST_RETRY_MS / 2;
       return waiting ? retryMs : context.idleMs;
     });
@@ -66,16 +68,16 @@ export class Retention {
     tx.delete(RETAINED, id);
   }
 
-  /** Says whether any copy is still waiting. */
-  async #releaseAll(): Promise<boolean> {
+  /** Gives the number of copies that are still waiting. */
+  async #releaseAll(): Promise<number> {
     const { tables, view, site } = this.context;
-    let waiting = false;
+    let waiting = 0;
     for await (const page of tables.pages(RETAINED)) {
       await eachLimited(page, 16, async ([id, { stamp }]) => {
         const spent =
           !view.allows(bucketNameOf(id), site) || (await orUndefined(this.isSucceeded(id, stamp.version)));
         if (spent) await tables.transactOn(id, (tx) => this.#drop(tx, id, stamp.version));
-        else waiting = true;
+        else waiting++;
       });
     }
     return waiting;
