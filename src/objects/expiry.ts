@@ -19,7 +19,7 @@ export interface ExpiryParts extends Pick<Context, 'site' | 'clock' | 'tables'> 
   buckets: Pick<Buckets, 'known'>;
   /** Throws while the site knows that its rules or its copies may be out of date. */
   catchUp(): Promise<void>;
-  /** Deletes this version, and leaves any newer one alone. */
+  /** Deletes this version, and leaves any newer write alone. */
   expire(id: string, version: string): Promise<void>;
 }
 

@@ -52,3 +52,25 @@ test('retagging does not put a damaged cached copy in place of the sound origina
     const read = await get('paris', 'plain/k');
     expect([read.error, read.etag, read.intact]).toEqual([undefined, etag, true]);
   }));
+
+test('retagging a stale copy does not bring back an object that has expired', () =>
+  simulate({ with: [bucket('logs')] }, async ({ fog, put, get, sleep, core }) => {
+    await put('nice', 'logs/k');
+    await sleep(200);
+    await get('rennes', 'logs/k');
+    fog.isolate('rennes');
+    const filter = { tags: [], prefix: 'k' };
+    const rules = JSON.stringify([{ id: 'all', enabled: true, filter, dateMs: 1 }]);
+    await core('paris').buckets.configure('logs', 'lifecycle', rules);
+    await core('paris').buckets.configure('logs', 'lifecycle', undefined);
+    expect((await get('paris', 'logs/k')).etag).toBeUndefined();
+    const { buckets, objects } = core('rennes');
+    await objects.retag(await buckets.get('logs'), 'k', [['a', 'b']]);
+    fog.heal();
+    await fog.settle();
+    await sleep(2_000);
+    for (const site of ['paris', 'rennes']) {
+      const { error, etag } = await get(site, 'logs/k');
+      expect([error, etag]).toEqual([undefined, undefined]);
+    }
+  }));

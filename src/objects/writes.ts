@@ -11,9 +11,9 @@ import { randomId } from '../runtime/random.ts';
 import { type Attributes, attributesSchema } from '../store/attributes.ts';
 import {
   bucketNameOf,
+  expiredVersion,
   objectIdSchema,
   originOf,
-  revise,
   type Stamp,
   stampSchema,
   tickOf,
@@ -128,11 +128,11 @@ export class Writes {
     );
   }
 
-  /** Deletes one version and no later one, so any site may do it, whatever it has yet to hear. */
+  /** Deletes one write, however it has been retagged, and no later one, so any site may do it, whatever it has yet to hear. */
   async expire(id: string, version: string): Promise<void> {
     const { hlc, site, clock } = this.context;
     hlc.observe(tickOf(version));
-    await this.parts.ledger.learn(id, tombstone(revise(version, hlc.tick(), site), clock.wallMs()), {
+    await this.parts.ledger.learn(id, tombstone(expiredVersion(version, hlc.tick(), site), clock.wallMs()), {
       announce: true,
     });
   }

@@ -2,10 +2,10 @@
 import { z } from 'zod';
 import { TICK_LENGTH } from '../runtime/hybrid-clock.ts';
 
-/** `<tick>-<site>`, and for a revision of that version, `+<tick>-<site>` after it. */
+/** `<tick>-<site>`, then `+<tick>-<site>` for a revision of that version, or `,<tick>-<site>` for its expiry. */
 export const versionSchema = z
   .string()
-  .regex(/^[0-9a-f]{16}-[a-z0-9.-]{1,63}(\+[0-9a-f]{16}-[a-z0-9.-]{1,63})?$/);
+  .regex(/^[0-9a-f]{16}-[a-z0-9.-]{1,63}([+,][0-9a-f]{16}-[a-z0-9.-]{1,63})?$/);
 
 /** Sorts before every version. */
 export const NO_VERSION = '';
@@ -15,14 +15,20 @@ export function versionAt(tick: string, site: string): string {
 }
 
 /**
- * A version that beats `version` but no write that beats it. Retagging and expiry use it, so that acting on
+ * A version that beats `version` but no write that beats it. Retagging uses it, so that acting on
  * a stale copy can neither undo a newer write nor bring back a deleted object.
  */
 export function revise(version: string, tick: string, site: string): string {
-  return `${version.split('+')[0]}+${versionAt(tick, site)}`;
+  return `${firstPart(version)}+${versionAt(tick, site)}`;
 }
 
-const lastPart = (version: string): string => version.slice(version.indexOf('+') + 1);
+/** As `revise`, but it also beats every revision, however late: a comma sorts after a plus. */
+export function expiredVersion(version: string, tick: string, site: string): string {
+  return `${firstPart(version)},${versionAt(tick, site)}`;
+}
+
+const firstPart = (version: string): string => version.replace(/[+,].*/, '');
+const lastPart = (version: string): string => version.slice(version.search(/[+,]/) + 1);
 
 /** When the version was made. */
 export function tickOf(version: string): string {
