@@ -37,18 +37,20 @@ export class Finder {
   async find(query: Query): Promise<Found> {
     const { clock, view, observer } = this.context;
     const { mode } = view.plan.lookup;
+    const quick = new Search(this.context, this.parts.liveness, query);
+    // It starts afresh: a server on the way may know of a version that was lost before the authority heard of it.
     const search = new Search(this.context, this.parts.liveness, query);
     const startMs = clock.monotonicMs();
     let found: Found | undefined;
     try {
-      if (!query.avoid) found = await within(clock, this.#patienceMs(mode), this.#modes[mode](search));
+      if (!query.avoid) found = await within(clock, this.#patienceMs(mode), this.#modes[mode](quick));
       found ??= await search.finish();
       return found;
     } catch (error) {
       throw isFogError(error, 'unavailable') && !search.exists ? new UnknownKey(error.message) : error;
     } finally {
       const outcome = found ? (found.holder ? 'found' : 'absent') : 'failed';
-      observer.lookup({ mode, ms: clock.monotonicMs() - startMs, hops: search.hops, outcome });
+      observer.lookup({ mode, ms: clock.monotonicMs() - startMs, hops: quick.hops + search.hops, outcome });
     }
   }
 

@@ -5,14 +5,16 @@ import { tickOf } from '../store/versions.ts';
 import type { Context } from './context.ts';
 import type { Heartbeats } from './heartbeats.ts';
 import { OUTBOX } from './outbox.ts';
-import { advance, identityOf, progressOf } from './state.ts';
+import { advance, identityOf, NO_TERM, progressOf } from './state.ts';
 
 const STEPS_PER_RETENTION = 16;
 
 export function startHorizon(context: Context, heartbeats: Heartbeats): void {
   context.workers.start('horizon', async () => {
     const { tables, hlc, view, retentionMs } = context;
-    if (!(await identityOf(tables)).reconciling) {
+    // Until a new disk has heard from the fog, its clock may be anywhere.
+    const hasJoined = (await progressOf(tables)).readyTerm !== NO_TERM;
+    if (hasJoined && !(await identityOf(tables)).reconciling) {
       let drainedThrough = hlc.tick();
       for await (const [, { stamp }] of tables.rows(OUTBOX)) {
         if (tickOf(stamp.version) < drainedThrough) drainedThrough = tickOf(stamp.version);

@@ -19,6 +19,20 @@ describe.each(LOOKUP_MODES)('%s lookups', (lookup) => {
     }),
   );
 
+  test('a version that was lost before the root heard of it hides nothing', () =>
+    simulate(fog, async ({ fog, put, get, sleep }) => {
+      const { root, standby } = fog.plan;
+      const keys = ['a', 'b', 'c'].map((key) => `global/${key}`);
+      fog.network.block(['nice'], [root, standby]);
+      for (const key of keys) await put('nice', key);
+      await sleep(200);
+      fog.at('nice').wipe();
+      fog.at('nice').start();
+      fog.heal();
+      await sleep(2_000);
+      for (const key of keys) expect(await get('rennes', key)).toMatchObject({ local: false });
+    }));
+
   test('a silent holder costs a few round trips', () =>
     simulate(fog, async ({ fog, put, get, sleep, timed }) => {
       await put('paris', 'global/k');

@@ -70,16 +70,18 @@ export class VirtualNetwork {
       send: (to, { name }, request, settle) => {
         if (!isRunning()) return () => {};
         this.sent.set(name, (this.sent.get(name) ?? 0) + 1);
-        const reset = (): void => {
+        const reset = (withinMs = RESET_MS): void => {
           const outcome = unavailable(`the connection to ${to} was lost`);
-          if (settle) this.scheduler.after(this.random() * RESET_MS, () => isRunning() && settle(outcome));
+          if (settle) this.scheduler.after(this.random() * withinMs, () => isRunning() && settle(outcome));
         };
         // As with a connection, a message never reaches a later run of the site than the one it was sent to.
         const board = this.#boards.get(to);
         const arrive = async (): Promise<void> => {
           const verdict = this.intercept({ from, to, method: name, request });
           if (verdict === 'drop') return;
-          if (!board || this.#boards.get(to) !== board || !accepts(to)) return reset();
+          // A site that is up refuses a dead connection at once.
+          if (!board || this.#boards.get(to) !== board || !accepts(to))
+            return reset(this.#boards.has(to) ? 1 : RESET_MS);
           const answering = this.#answering.get(board)?.add(reset);
           const outcome = verdict ?? (await board.deliver(from, name, request));
           if (!answering?.delete(reset) || !settle) return;

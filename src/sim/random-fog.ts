@@ -29,7 +29,7 @@ export function randomNetwork(random: Random, sites: readonly string[]): Resourc
 }
 
 export function randomFog(random: Random): { resources: Resource[]; spare: string } {
-  const sites = NAMES.slice(0, 3 + randomBelow(random, NAMES.length - 3));
+  const sites = NAMES.slice(0, pick(random, [3, 3, 4, 4, 4, 5, 6]));
   const copies = { policy: 'copies', copies: 2 } as const;
   const placed = { ...copies, acknowledge: 'placed' } as const;
   const resources = [

@@ -13,9 +13,9 @@ import { SABOTAGE, type Sabotage } from './sabotage.ts';
 
 const KEYS = ['a', 'b', `${CONDITIONAL_PREFIX}c`];
 /** Most trials are short. Later rounds start from what earlier ones left, and from their backups. */
-const ROUNDS = [1, 1, 1, 1, 1, 2, 2, 3];
-const ROUND_MS = 8_000;
-const FAULT_EVERY_MS = 1_000;
+const ROUNDS = [1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 3];
+const ROUND_MS = 6_000;
+const FAULT_EVERY_MS = 750;
 const CALL_EVERY_MS = 140;
 /** Promise 3's bound. */
 const AGREE_MS = 2_000;
