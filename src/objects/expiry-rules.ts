@@ -19,6 +19,9 @@ export interface LifecycleRule {
   days?: number | undefined;
   dateMs?: number | undefined;
   abortDays?: number | undefined;
+  /** These two are only shown: without versioning there is nothing for them to act on. */
+  deleteMarkers?: boolean | undefined;
+  noncurrent?: { days: number | undefined; keptVersions: number | undefined } | undefined;
 }
 
 export interface Expiry {

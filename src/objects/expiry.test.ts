@@ -28,6 +28,10 @@ test('lifecycle rules select by prefix, tag and size, and read back as they were
     rule('by prefix', { Prefix: 'day/' }, { Days: 1 }),
     rule('by tag', { And: { Tags: [{ Key: 'keep', Value: 'no' }], ObjectSizeGreaterThan: 2 } }, { Days: 1 }),
     rule('later', { Prefix: 'month/' }, { Days: 30 }),
+    {
+      ...rule('versions', {}, { ExpiredObjectDeleteMarker: true }),
+      NoncurrentVersionExpiration: { NoncurrentDays: 1 },
+    },
     rule('off', { Prefix: '' }, { Days: 1 }, 'Disabled'),
   ];
   await setRules(sdk, rules);

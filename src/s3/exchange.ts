@@ -47,7 +47,8 @@ export class Exchange {
   async *receive(): AsyncGenerator<Buffer> {
     const { request } = this;
     const { clock, limits } = this.surroundings;
-    if (request.headers.expect && request.httpVersion === '1.1') this.response.writeContinue();
+    const isWaiting = request.httpVersion === '1.1' && /100-continue/i.test(request.headers.expect ?? '');
+    if (isWaiting) this.response.writeContinue();
     // Waiting for the client uses this up, and its bytes earn it back. Our own slowness costs it nothing.
     let patienceMs = limits.bodyLagMs;
     for (;;) {

@@ -1,4 +1,4 @@
-// The XML of lifecycle rules. Rules that expire objects or abort uploads are kept; any other kind is refused.
+// The XML of lifecycle rules. Those that would move objects to another storage class are refused.
 import type { Bucket, ObjectSummary } from '../objects/api.ts';
 import { DAY_MS, expiryOf, type LifecycleRule } from '../objects/expiry-rules.ts';
 import { notImplemented, S3Error } from './errors.ts';
@@ -21,19 +21,20 @@ import {
 } from './xml.ts';
 
 const PREDICATES = ['Prefix', 'Tag', 'ObjectSizeGreaterThan', 'ObjectSizeLessThan'];
-const RULE_PARTS = ['ID', 'Status', 'Prefix', 'Filter', 'Expiration', 'AbortIncompleteMultipartUpload'];
-const UNSUPPORTED = /^(Transition|NoncurrentVersion.*|ExpiredObjectDeleteMarker)$/;
+const RULE_PARTS = [
+  'ID',
+  'Status',
+  'Prefix',
+  'Filter',
+  'Expiration',
+  'NoncurrentVersionExpiration',
+  'AbortIncompleteMultipartUpload',
+];
 const MAX_ID_LENGTH = 255;
 const MAX_DAYS = 1_000_000;
 
 function invalid(message: string): S3Error {
   return new S3Error('InvalidArgument', message);
-}
-
-function allowSupported(parent: Element, names: readonly string[]): void {
-  const unsupported = parent.children.find(({ name }) => UNSUPPORTED.test(name));
-  if (unsupported) throw notImplemented(`${unsupported.name} in a lifecycle rule`);
-  allowOnly(parent, names);
 }
 
 function daysOf(parent: Element, name: string): number | undefined {
@@ -59,9 +60,12 @@ function parseFilter(rule: Element): LifecycleRule['filter'] {
   return { prefix: textOf(predicates, 'Prefix'), tags, aboveBytes, belowBytes };
 }
 
-function parseExpiration(expiration: Element): Pick<LifecycleRule, 'days' | 'dateMs'> {
-  allowSupported(expiration, ['Days', 'Date']);
-  if (expiration.children.length !== 1) throw malformed('an Expiration has either Days or a Date');
+function parseExpiration(expiration: Element): Pick<LifecycleRule, 'days' | 'dateMs' | 'deleteMarkers'> {
+  allowOnly(expiration, ['Days', 'Date', 'ExpiredObjectDeleteMarker']);
+  if (expiration.children.length !== 1)
+    throw malformed('an Expiration has one of Days, Date and ExpiredObjectDeleteMarker');
+  const markers = textOf(expiration, 'ExpiredObjectDeleteMarker');
+  if (markers !== undefined) return { deleteMarkers: markers.trim() === 'true' };
   const date = textOf(expiration, 'Date')?.trim();
   if (date === undefined) return { days: daysOf(expiration, 'Days') };
   const dateMs = /^\d{4}-\d\d-\d\d(T.*(Z|[+-]\d\d:\d\d))?$/.test(date) ? Date.parse(date) : Number.NaN;
@@ -69,8 +73,17 @@ function parseExpiration(expiration: Element): Pick<LifecycleRule, 'days' | 'dat
   return { dateMs };
 }
 
+function parseNoncurrent(action: Element): LifecycleRule['noncurrent'] {
+  allowOnly(action, ['NoncurrentDays', 'NewerNoncurrentVersions']);
+  return {
+    days: daysOf(action, 'NoncurrentDays'),
+    keptVersions: integerOf(action, 'NewerNoncurrentVersions'),
+  };
+}
+
 function parseRule(rule: Element, index: number): LifecycleRule {
-  allowSupported(rule, RULE_PARTS);
+  if (rule.children.some(({ name }) => name.endsWith('Transition'))) throw notImplemented('transitions');
+  allowOnly(rule, RULE_PARTS);
   const id = textOf(rule, 'ID') || `rule-${index + 1}`;
   if (id.length > MAX_ID_LENGTH) throw invalid(`A rule's ID may have at most ${MAX_ID_LENGTH} characters.`);
   const status = requiredText(rule, 'Status');
@@ -80,7 +93,9 @@ function parseRule(rule: Element, index: number): LifecycleRule {
   const expiration = childOf(rule, 'Expiration');
   const abort = childOf(rule, 'AbortIncompleteMultipartUpload');
   const abortDays = abort && daysOf(abort, 'DaysAfterInitiation');
-  if (!expiration && !abortDays) throw new S3Error('InvalidRequest', 'A rule needs at least one action.');
+  const noncurrent = childOf(rule, 'NoncurrentVersionExpiration');
+  if (!expiration && !abortDays && !noncurrent)
+    throw new S3Error('InvalidRequest', 'A rule needs at least one action.');
   if (abortDays && (filter.tags.length > 0 || (filter.aboveBytes ?? filter.belowBytes) !== undefined)) {
     throw new S3Error('InvalidRequest', 'A rule that aborts uploads can filter only by prefix.');
   }
@@ -90,6 +105,7 @@ function parseRule(rule: Element, index: number): LifecycleRule {
     filter,
     ...(expiration && parseExpiration(expiration)),
     abortDays,
+    noncurrent: noncurrent && parseNoncurrent(noncurrent),
   };
 }
 
@@ -116,16 +132,29 @@ function filterXml({ prefix, tags, aboveBytes, belowBytes, bare }: LifecycleRule
   return { Filter: count > 1 ? { And: predicates } : predicates };
 }
 
+function expirationXml({ days, dateMs, deleteMarkers }: LifecycleRule): XmlFields | undefined {
+  if (days !== undefined) return { Days: days };
+  if (dateMs !== undefined) return { Date: new Date(dateMs).toISOString() };
+  return deleteMarkers === undefined ? undefined : { ExpiredObjectDeleteMarker: deleteMarkers };
+}
+
+function ruleXml(rule: LifecycleRule): XmlFields {
+  const { id, enabled, filter, abortDays, noncurrent } = rule;
+  return {
+    ID: id,
+    ...filterXml(filter),
+    Status: enabled ? 'Enabled' : 'Disabled',
+    Expiration: expirationXml(rule),
+    NoncurrentVersionExpiration: noncurrent && {
+      NoncurrentDays: noncurrent.days,
+      NewerNoncurrentVersions: noncurrent.keptVersions,
+    },
+    AbortIncompleteMultipartUpload: abortDays && { DaysAfterInitiation: abortDays },
+  };
+}
+
 export function lifecycleXml(rules: LifecycleRule[]): string {
-  return toXml('LifecycleConfiguration', {
-    Rule: rules.map(({ id, enabled, filter, days, dateMs, abortDays }) => ({
-      ID: id,
-      ...filterXml(filter),
-      Status: enabled ? 'Enabled' : 'Disabled',
-      Expiration: dateMs === undefined ? days && { Days: days } : { Date: new Date(dateMs).toISOString() },
-      AbortIncompleteMultipartUpload: abortDays && { DaysAfterInitiation: abortDays },
-    })),
-  });
+  return toXml('LifecycleConfiguration', { Rule: rules.map(ruleXml) });
 }
 
 export function expirationHeader(

@@ -99,6 +99,11 @@ test.each(['CRC32', 'CRC32C', 'CRC64NVME', 'SHA1', 'SHA256'])(
   },
 );
 
+test('any other expectation is ignored', async () => {
+  const { outcome } = await startS3Site();
+  expect(await outcome('PUT', { key: 'key', body: 'x', headers: { expect: '200' } })).toBe('200');
+});
+
 test('Expect: 100-continue is answered only if nothing refuses the request', async () => {
   const { port } = await startS3Site();
   const ask = (path, sizeBytes) => {

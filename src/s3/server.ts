@@ -155,8 +155,9 @@ export function createS3Server(options: S3Options): http.Server | https.Server {
   server.timeout = limits.stallMs;
   server.maxConnections = limits.connections;
   const handle = createHandler(options, limits);
-  server.on('request', handle);
-  server.on('checkContinue', handle);
-  refuseUnreadable(server);
+  const noteAnswer = refuseUnreadable(server);
+  // As in S3, an expectation other than 100-continue is ignored.
+  for (const event of ['request', 'checkContinue', 'checkExpectation'])
+    server.on(event, noteAnswer).on(event, handle);
   return server;
 }

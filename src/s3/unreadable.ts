@@ -1,5 +1,5 @@
 // Answers, in S3's words, what Node's HTTP parser gave up on before there was a request.
-import type { Server, ServerResponse } from 'node:http';
+import type { RequestListener, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { systemCode } from '../runtime/errors.ts';
 import { S3Error } from './errors.ts';
@@ -16,11 +16,9 @@ function refusalFor(code: unknown): S3Error {
   );
 }
 
-export function refuseUnreadable(server: Server): void {
+/** The listener that it returns must hear of every request. */
+export function refuseUnreadable(server: Server): RequestListener {
   const latest = new WeakMap<Duplex, ServerResponse>();
-  for (const event of ['request', 'checkContinue'] as const) {
-    server.on(event, ({ socket }, response) => latest.set(socket, response));
-  }
   server.on('clientError', (error, socket) => {
     // With an earlier answer on its way, ours would land in the middle of its body.
     if (socket.writable && (latest.get(socket)?.writableFinished ?? true)) {
@@ -30,4 +28,5 @@ export function refuseUnreadable(server: Server): void {
     }
     socket.destroy();
   });
+  return ({ socket }, response) => void latest.set(socket, response);
 }

@@ -123,7 +123,7 @@ export async function startS3Site({ keys = [], buckets = [], ...serverOptions } 
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const { port } = server.address();
-  const endpoint = `http://127.0.0.1:${port}`;
+  const endpoint = `${serverOptions.tls ? 'https' : 'http'}://127.0.0.1:${port}`;
   onTestFinished(async () => {
     server.close().closeAllConnections();
     await core.stop();

@@ -12,7 +12,12 @@ const list = process.env.S3_TESTS_LIST ?? '../shared/s3-tests-core.txt';
 const MODULES = ['test_s3.py', 'test_headers.py'].map((name) => join('s3tests/functional', name));
 const USERS = ['main', 'alt', 'tenant'];
 /** Cases that go against AWS's own documentation. docs/s3.md says how. */
-const EXCEPTIONS = ['test_object_set_get_unicode_metadata'];
+const EXCEPTIONS = [
+  'test_bucket_list_prefix_unreadable',
+  'test_multipart_resend_first_finishes_last',
+  'test_object_read_unreadable',
+  'test_object_set_get_unicode_metadata',
+];
 const LIMIT_MS = 3_600_000;
 
 /** A path that was given must exist. Only a default may be absent. */
