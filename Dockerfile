@@ -23,6 +23,7 @@ RUN npm run build -- --declaration false --sourceMap false --incremental false -
 FROM $BASE_IMAGE
 COPY --from=dependencies /app/node_modules /app/node_modules
 COPY --from=build /app/package.json /app/
+COPY emulation /app/emulation
 COPY --from=build /app/bin /app/bin
 COPY --from=build /app/dist /app/dist
 # A volume mounted here takes this owner.

@@ -14,5 +14,5 @@ stamp=$(sha256sum <package-lock.json)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cp package.json package-lock.json .npmrc "$scratch"
-(cd "$scratch" && npm ci --cache "$cache" --prefer-offline --ignore-scripts --no-audit --no-fund)
+(cd "$scratch" && npm ci --cache "$cache" --ignore-scripts --no-audit --no-fund)
 echo "$stamp" >"$cache/stamp"

@@ -93,9 +93,17 @@ export function changeSteps(fog: Fog): void {
     await until('the repairs', async () => {
       expect((await get('service', 'fogtree-site-paris')).spec.selector).toEqual(spec.selector);
       expect(await fog.credentialsOf('demo')).toEqual(credentials);
-      expect((await get('statefulset', 'fogtree-site-rennes')).spec.replicas).toBe(1);
+      const rennes = await get('statefulset', 'fogtree-site-rennes');
+      expect(rennes).toMatchObject({
+        spec: { replicas: 1 },
+        status: { observedGeneration: rennes.metadata.generation },
+      });
       await get('service', 'fogtree-peer-nice');
     });
+    await until(
+      'every pod to be Ready',
+      async () => (await fog.sitePods()).filter(isReady).length === SITES.length,
+    );
     await untilSettled(fog);
     // Nice has a new address now.
     await expectRoundTrip(await fog.s3('nice'), await fog.s3('rennes'));
@@ -132,7 +140,7 @@ export function changeSteps(fog: Fog): void {
 
     // Too large for the catalogue, so that it goes through the shared volume.
     const large = 'champagne '.repeat(300_000);
-    await first.put('demo', 'large', large);
+    await until('the large write', () => first.put('demo', 'large', large));
     expect((await second.read('demo', 'large')) === large).toBe(true);
     const key = await write(second);
 

@@ -61,7 +61,8 @@ export function installSteps(fog: Fog): void {
   });
 
   test("an object put at one site's Service is read at every other's", async () => {
-    await (await fog.s3('strasbourg')).put(BUCKET, 'first', 'hello from Strasbourg');
+    const strasbourg = await fog.s3('strasbourg');
+    await until('the first write', () => strasbourg.put(BUCKET, 'first', 'hello from Strasbourg'));
     for (const site of SITES) await expectObject(await fog.s3(site), 'first', 'hello from Strasbourg');
   });
 

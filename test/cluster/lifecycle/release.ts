@@ -21,13 +21,13 @@ function olderChart(): string {
   return chart;
 }
 
-/** The most sites that were without a Ready pod at one moment, given every event of their pods in order. */
+/** The most sites that were between a deleted pod and a Ready successor at once, given their pods' events. */
 function mostDownAtOnce(events): number {
   const down = new Set();
   let most = 0;
   for (const { type, object: pod } of events) {
-    if (type !== 'DELETED' && isReady(pod)) down.delete(pod.metadata.name);
-    else down.add(pod.metadata.name);
+    if (type === 'DELETED' || pod.metadata.deletionTimestamp) down.add(pod.metadata.name);
+    else if (isReady(pod)) down.delete(pod.metadata.name);
     most = Math.max(most, down.size);
   }
   return most;

@@ -1,5 +1,8 @@
 // A Prometheus that scrapes a fog's pods as the chart asks, for one test.
+import { once } from 'node:events';
+import { get as httpGet } from 'node:http';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { flags, startDaemon, stopDaemon, untilServing, writeConfig } from '../../rig/daemons.ts';
@@ -62,9 +65,14 @@ export async function startPrometheus(fog: Fog) {
 
   const address = await fog.forward(NODE_ADDRESS, PORT);
   async function query(query: string) {
-    const response = await fetch(`http://${address}/api/v1/query?${new URLSearchParams({ query })}`);
-    if (!response.ok) throw new Error(await response.text());
-    return (await response.json()).data.result;
+    // Not fetch: on Node 20 its first call can hang for ever if the connection closes at once, as a relay's may.
+    const request = httpGet(`http://${address}/api/v1/query?${new URLSearchParams({ query })}`, {
+      agent: false,
+    });
+    const [response] = await once(request, 'response');
+    const body = await text(response);
+    if (response.statusCode !== 200) throw new Error(body);
+    return JSON.parse(body).data.result;
   }
   await untilServing(sandbox, 'prometheus', () => query('up'));
   return query;
