@@ -3,7 +3,7 @@ import { hash, randomBytes } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { eventually, manifest, startTestFog, THREE_SITES, topology } from '../support/fog.ts';
+import { eventually, fogtree, manifest, startTestFog, THREE_SITES, topology } from '../support/fog.ts';
 import { errorOf, MIB, outcomeOf, sdkFor } from '../support/s3-site.ts';
 
 const SITES = ['west', 'hub', 'east'];
@@ -230,6 +230,8 @@ test('parts survive kill -9, and a body that it cut short leaves no file', async
   await fog.fault({ type: 'kill', site: 'west' });
   await fog.fault({ type: 'start', site: 'west' });
   expect(await interrupted).not.toBe('ok');
+  const checked = await fogtree(['check', '--data-dir', fog.info().sites.west.dir]);
+  expect(checked.code, checked.stdout + checked.stderr).toBe(0);
 
   await eventually(() => sdkAt('west').completeMultipartUpload(completion));
   expect(await sha256(await eventually(() => sdkAt('east').getObject(name)))).toBe(

@@ -4,7 +4,9 @@ import { join, resolve } from 'node:path';
 import { GetObjectCommand, paginateListObjectsV2 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { createAuthority, issueCertificate } from '../../src/peer/certificates.ts';
 import { eventually, manifest, startTestFog, THREE_SITES, topology } from '../support/fog.ts';
+import { BUCKET, credentialsOf, startS3Site } from '../support/s3-site.ts';
 import { scratchDirectory } from '../support/scratch.ts';
 import { attempt, run } from './s3/programs.ts';
 import { contentsOf, plantTree, writeInto } from './s3/trees.ts';
@@ -85,6 +87,27 @@ test.each(Object.keys(CLIENTS))('%s syncs awkward names up at one site and down 
   await CLIENTS[name].down('east', copy, bucket);
   expect(contentsOf(copy)).toEqual(contentsOf(tree));
   expect((await fog.s3('hub').list(bucket)).sort()).toEqual(Object.keys(contentsOf(tree)).sort());
+});
+
+test('over HTTPS, where boto3 sends its checksums in trailers', async () => {
+  const authority = await createAuthority();
+  const tls = await issueCertificate(authority, 'paris', { hosts: ['127.0.0.1'] });
+  const { endpoint, events } = await startS3Site({ tls });
+  const { accessKeyId, secretAccessKey } = credentialsOf('owner');
+  const copy = scratchDirectory();
+  writeInto(fog.dir, 'ca.pem', authority.cert);
+  const env = {
+    ...fog.env('west'),
+    AWS_ENDPOINT_URL: endpoint,
+    AWS_ACCESS_KEY_ID: accessKeyId,
+    AWS_SECRET_ACCESS_KEY: secretAccessKey,
+    AWS_CA_BUNDLE: join(fog.dir, 'ca.pem'),
+  };
+  await run('python', [BOTO3, 'up', tree, BUCKET], { env });
+  await run('python', [BOTO3, 'down', copy, BUCKET], { env });
+  expect(contentsOf(copy)).toEqual(contentsOf(tree));
+  const framingBytes = events.find(({ key }) => key === 'empty').receivedBytes;
+  expect(framingBytes).toBeGreaterThan(0);
 });
 
 describe("a bucket's life: made, copied into from another site, and removed", () => {
