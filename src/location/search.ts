@@ -25,12 +25,6 @@ export interface Query {
   avoid?: readonly string[];
 }
 
-/** Whether a record in a whole index is of a lost object. A silent origin may only have yet to announce its copy. */
-export function isLost({ view }: Context, liveness: Liveness, { stamp, holders }: LocationRecord): boolean {
-  const origin = originOf(stamp.version);
-  return !stamp.deleted && holders.length === 0 && (!view.site(origin) || liveness.isReachable(origin));
-}
-
 /** A holder that has been overtaken sends the reader on; this bounds the chase of a key that keeps changing. */
 const MAX_ROUNDS = 4;
 
@@ -38,8 +32,10 @@ export class Search {
   hops = 0;
   /** Rises as other sites report newer versions. */
   #newest: Stamp | undefined;
-  /** The authority has the object in its index, and no site is left that holds it. */
-  #lost = false;
+  /** Set once the authority has answered. */
+  #verdict: { record: LocationRecord | undefined } | undefined;
+  /** The sites that answered a fetch without a copy. */
+  readonly #emptyHanded = new Set<string>();
 
   constructor(
     private readonly context: Context,
@@ -100,7 +96,7 @@ export class Search {
       if (found) return found;
       if (this.floor === floor) break;
     }
-    if (this.#lost) throw new FogError('lost', 'every site that held this object has lost its data');
+    if (this.#isLost()) throw new FogError('lost', 'every site that held this object has lost its data');
     throw new FogError(
       'unavailable',
       this.exists
@@ -114,9 +110,17 @@ export class Search {
     return this.#newest?.deleted === false;
   }
 
+  /** The authority knows no holder of the newest version, and its origin has none to announce. */
+  #isLost(): boolean {
+    const { site, view } = this.context;
+    if (!this.#verdict || !this.exists || this.#current(this.#verdict.record).length > 0) return false;
+    const origin = originOf(this.floor);
+    return origin === site || !view.site(origin) || this.#emptyHanded.has(origin);
+  }
+
   async #askAuthority(authority: string): Promise<Found | undefined> {
     const record = await this.#locate(authority, true);
-    this.#lost = record?.stamp.version === this.floor && isLost(this.context, this.liveness, record);
+    this.#verdict = { record };
     const absent = record?.stamp.deleted === false ? undefined : this.absent(record?.stamp);
     if (absent || this.#newest?.deleted) return absent ?? { tombstone: this.#newest };
     return this.fetchFrom([...this.#current(record), originOf(this.floor)]);
@@ -153,6 +157,7 @@ export class Search {
     const { id, offset } = this.query;
     const { offer, known } = await this.liveness.ask(holder, FETCH, { id, floor: this.floor, offset });
     this.#newest = newer(this.#newest, known);
+    if (!offer) this.#emptyHanded.add(holder);
     return offer && { holder, offer };
   }
 

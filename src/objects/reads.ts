@@ -54,6 +54,8 @@ export class Reads {
           this.#lookUp(id, known, offset),
         );
       } catch (error) {
+        // This site may be the only one left that has heard of the version, and all must come to agree.
+        if (known && isFogError(error, 'lost')) await this.parts.ledger.learn(id, known, { announce: true });
         if (!(error instanceof UnknownKey)) throw error;
         if (known && (await this.#isUnsentDelete(id, known)))
           return { missing: true, version: known.version, local: false };

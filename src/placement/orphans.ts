@@ -6,11 +6,10 @@ import { bucketOf } from '../location/bucket-table.ts';
 import type { Context } from '../location/context.ts';
 import type { Location } from '../location/location.ts';
 import { holderSites, RECORDS } from '../location/records.ts';
-import { isLost } from '../location/search.ts';
 import { method } from '../peer/peers.ts';
 import { eachLimited, orUndefined } from '../runtime/concurrency.ts';
 import { table } from '../store/tables.ts';
-import { objectIdSchema, versionSchema } from '../store/versions.ts';
+import { objectIdSchema, originOf, versionSchema } from '../store/versions.ts';
 import type { Repair } from './repair.ts';
 
 const RECHECK_MS = 2_000;
@@ -77,6 +76,8 @@ export class Orphans {
     for (const holder of holderSites(record).filter((holder) => liveness.isReachable(holder))) {
       if (await orUndefined(liveness.ask(holder, ADOPT, { id, version: record.stamp.version }))) break;
     }
-    return isLost(this.context, liveness, record);
+    // A silent origin may only have yet to announce its copy.
+    const origin = originOf(record.stamp.version);
+    return record.holders.length === 0 && (!this.context.view.site(origin) || liveness.isReachable(origin));
   }
 }

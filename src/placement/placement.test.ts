@@ -1,5 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { bucket, simulate } from '../../test/support/simulated.ts';
+import { ENTRIES } from '../store/entries.ts';
 
 const copies = (count, acknowledge = 'disk') => ({
   placement: { policy: 'copies', copies: count, acknowledge },
@@ -83,6 +84,26 @@ test('objects that were only on a wiped disk are lost, unless a cache has them',
     await del('paris', 'plain/only');
     await sleep(3_000);
     expect((await root.status()).lostObjects).toBe(0);
+  }));
+
+test('a lost version that only one site has heard of becomes lost everywhere', () =>
+  simulate({ with: [bucket('plain')] }, async ({ fog, put, get, sleep }) => {
+    const { etag, version } = await put('paris', 'plain/k');
+    await sleep(200);
+    const { id } = await fog.at('rennes').core.buckets.get('plain');
+    const stamp = {
+      version: version.replace('paris', 'vanished'),
+      deleted: false,
+      sizeBytes: 1,
+      etag,
+      modifiedMs: 0,
+    };
+    await fog
+      .at('rennes')
+      .tables.transact((tx) => tx.put(ENTRIES, `${id}/k`, { stamp, tick: version.slice(0, 16) }));
+    expect((await get('rennes', 'plain/k')).error).toBe('lost');
+    await sleep(500);
+    expect((await get('nice', 'plain/k')).error).toBe('lost');
   }));
 
 test('a site that is drained first hands on its only copies and its buckets', () =>
