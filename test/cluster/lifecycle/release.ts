@@ -78,7 +78,7 @@ export function releaseSteps(fog: Fog): void {
     await untilCondition(fog, 'fogkey', 'limited', 'Ready', 'True');
     const paris = await fog.s3('paris', 'limited');
     await until('the bucket to take a write', () => paris.put('limited', 'small', 'x'));
-    await expect(paris.put('limited', 'large', 'x'.repeat(2000))).rejects.toThrow(/quota/i);
+    await expect(paris.put('limited', 'large', 'x'.repeat(2000))).rejects.toThrow(/at most 1024 bytes/);
   });
 
   test('after helm uninstall the sites still serve', async () => {
