@@ -105,7 +105,13 @@ export class Takeover {
     if (caughtUp.length < reachable.length && clock.monotonicMs() - this.#attempt.startedMs < STRAGGLERS_MS)
       return false;
     if (this.#attempt.copied) return view.isMajority([site, ...caughtUp]);
-    if (!view.voters.every((voter) => voter === site || caughtUp.includes(voter))) return false;
+    // A keeper that was out of reach a moment ago knows of objects that no site holds any more.
+    const hasNoIndex = (voter: string): boolean => {
+      const beat = heartbeats.lastFrom(voter);
+      return beat !== undefined && !isLatest(beat.completeTerm);
+    };
+    if (!view.voters.every((voter) => voter === site || (caughtUp.includes(voter) && hasNoIndex(voter))))
+      return false;
     await sweeps.sweep(site);
     return true;
   }

@@ -54,7 +54,10 @@ class KeyHistory {
     );
     for (const look of this.looks) {
       const { site, kind, start, end } = look.by;
-      for (const earlier of kind === 'read' ? [...this.#acknowledged, ...served] : this.#acknowledged) {
+      // An answer marked as local says only that the site knows of nothing, which it may have forgotten.
+      for (const earlier of kind === 'read' && !look.by.local
+        ? [...this.#acknowledged, ...served]
+        : this.#acknowledged) {
         if (earlier.site !== site || earlier.end > start || this.#shows(look, earlier)) continue;
         const excused = this.#lossesBetween(earlier.start, end).some(
           (loss) => loss.site === site || this.#forgets(loss),
@@ -151,9 +154,10 @@ class KeyHistory {
   }
 
   /** Whether the look shows this version or a later one. Showing nothing needs a delete that could be as late. */
-  #shows({ version, by }: Look, floor: Sight): boolean {
+  #shows({ etag, version, by }: Look, floor: Sight): boolean {
     const least = floor.version ?? NO_VERSION;
-    if (version !== undefined) return version >= least;
+    // A tombstone that the fog made for a stale copy stands for a delete whose own has been collected.
+    if (version !== undefined && (etag || !version.includes('+'))) return version >= least;
     return (
       !floor.etag ||
       this.writes.some((write) => !write.etag && write.start < by.end && (write.version ?? least) >= least)
