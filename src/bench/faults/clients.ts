@@ -1,0 +1,133 @@
+// S3 clients at every node of a fog, which note each call in a history.
+import type { FogInfo } from '../../emulator/fog-file.ts';
+import { messageOf } from '../../runtime/errors.ts';
+import { pick, type Random, randomBelow } from '../../runtime/random.ts';
+import { S3Client, S3Refusal, textsOf } from '../../s3/client.ts';
+import { Bodies, type Body } from './bodies.ts';
+import type { List, Operation, Place, Read, Target, Write } from './history.ts';
+
+/** Every range starts within the smallest body. */
+const RANGE_START_BYTES = 16;
+
+const bareEtag = (etag: string): string => etag.replace(/"|&quot;/g, '');
+
+export class Clients {
+  /** In the order in which they ended. */
+  readonly history: Operation[] = [];
+  readonly bodies = new Bodies();
+  /** Marks the calls from now on. */
+  atRest = false;
+  readonly #bySite: Map<string, S3Client[]>;
+  readonly #originMs = performance.now();
+
+  constructor(
+    { sites, ...key }: FogInfo,
+    private readonly random: Random,
+    private readonly onEnd: (operation: Operation) => unknown,
+  ) {
+    this.#bySite = new Map(
+      Object.entries(sites).map(([name, { nodes }]) => [
+        name,
+        nodes.map(({ s3 }) => new S3Client({ ...key, endpoint: s3 })),
+      ]),
+    );
+  }
+
+  get nowMs(): number {
+    return performance.now() - this.#originMs;
+  }
+
+  put(target: Target): Promise<Write> {
+    const body = this.bodies.next(this.random);
+    return this.#note<Write>({ kind: 'write', ...target, etag: body.etag }, (client) =>
+      body.parts.length > 1
+        ? uploadInParts(client, target, body)
+        : client.put(target.bucket, target.key, body.bytes),
+    );
+  }
+
+  delete(target: Target): Promise<Write> {
+    return this.#note<Write>({ kind: 'write', ...target, etag: undefined }, (client) =>
+      client.delete(target.bucket, target.key),
+    );
+  }
+
+  get(target: Target, { ranged = false } = {}): Promise<Read> {
+    const start = ranged ? randomBelow(this.random, RANGE_START_BYTES) : 0;
+    // From a few bytes to a few chunks.
+    const end = ranged ? start + Math.ceil(2 ** (20 * this.random())) : undefined;
+    const headers = end === undefined ? undefined : { range: `bytes=${start}-${end - 1}` };
+    return this.#note<Read>({ kind: 'read', ...target, intact: true }, async (client, read) => {
+      const response = await client.open(target.bucket, target.key, headers).catch((error) => {
+        if (!(error instanceof S3Refusal && error.code === 'NoSuchKey')) throw error;
+      });
+      if (!response) return;
+      read.etag = bareEtag(response.headers.etag ?? 'none');
+      let expected = this.bodies.get(read.etag)?.bytes.subarray(start, end);
+      for await (const bytes of response as AsyncIterable<Buffer>) {
+        read.intact &&= expected?.subarray(0, bytes.length).equals(bytes) ?? false;
+        expected = expected?.subarray(bytes.length);
+      }
+      read.intact &&= expected?.length === 0;
+    });
+  }
+
+  list(place: Place, prefix = ''): Promise<List> {
+    return this.#note<List>({ kind: 'list', ...place, prefix, etags: new Map() }, async (client, list) => {
+      const query: Record<string, string> = { 'list-type': '2', prefix };
+      for (;;) {
+        const xml = (await client.call({ method: 'GET', bucket: place.bucket, query })).body.toString();
+        const etags = textsOf(xml, 'ETag');
+        for (const [index, key] of textsOf(xml, 'Key').entries())
+          list.etags.set(key, bareEtag(etags[index] ?? 'none'));
+        const [token] = textsOf(xml, 'NextContinuationToken');
+        if (token === undefined) return;
+        query['continuation-token'] = token;
+      }
+    });
+  }
+
+  /** Drops the open connections, some of which may lead to processes that have ended. */
+  disconnect(): void {
+    for (const client of [...this.#bySite.values()].flat()) client.close();
+  }
+
+  async #note<T extends Operation>(
+    fields: Omit<T, 'startMs' | 'endMs'>,
+    action: (client: S3Client, operation: T) => Promise<unknown>,
+  ): Promise<T> {
+    const operation = { ...fields, atRest: this.atRest, startMs: this.nowMs, endMs: 0 } as T;
+    try {
+      await action(pick(this.random, this.#bySite.get(operation.site) ?? []), operation);
+    } catch (error) {
+      const status = error instanceof S3Refusal ? error.status : undefined;
+      operation.failure = { status, message: messageOf(error) };
+    }
+    operation.endMs = this.nowMs;
+    this.history.push(operation);
+    this.onEnd(operation);
+    return operation;
+  }
+}
+
+async function uploadInParts(client: S3Client, { bucket, key }: Target, { parts }: Body): Promise<void> {
+  const created = await client.call({ method: 'POST', bucket, key, query: { uploads: '' } });
+  const [uploadId = ''] = textsOf(created.body.toString(), 'UploadId');
+  const elements = parts.map(async (body, index) => {
+    const partNumber = String(index + 1);
+    const { headers } = await client.call({
+      method: 'PUT',
+      bucket,
+      key,
+      query: { uploadId, partNumber },
+      body,
+    });
+    return `<Part><PartNumber>${partNumber}</PartNumber><ETag>${headers.etag}</ETag></Part>`;
+  });
+  const body = `<CompleteMultipartUpload>${(await Promise.all(elements)).join('')}</CompleteMultipartUpload>`;
+  const completed = await client.call({ method: 'POST', bucket, key, query: { uploadId }, body });
+  // A slow completion sends its 200 first, and may then fail.
+  const xml = completed.body.toString();
+  if (!xml.includes('<CompleteMultipartUploadResult'))
+    throw new Error(`200, then ${textsOf(xml, 'Code')[0]}`);
+}

@@ -1,0 +1,25 @@
+// Prepares a fog for a benchmark that breaks it.
+import type { FogStatus } from '../../emulator/commands.ts';
+import type { LocalFog } from '../../emulator/fog.ts';
+import { makeResource, ofKind, type Resource } from '../../resources/resource.ts';
+import { UserError } from '../../runtime/errors.ts';
+
+const BUCKETS_LIMIT_MS = 60_000;
+
+/** The same fog, with another `failoverGrace`. */
+export function withGrace(resources: readonly Resource[], graceMs: number): Resource[] {
+  const network = ofKind(resources, 'FogNetwork')[0] ?? makeResource('FogNetwork', 'fog', {});
+  return [
+    { ...network, spec: { ...network.spec, failoverGrace: `${graceMs / 1000}s` } },
+    ...resources.filter((resource) => resource !== network),
+  ];
+}
+
+/** Resolves once every site knows the buckets. */
+export async function awaitBuckets(fog: LocalFog, names: readonly string[]): Promise<void> {
+  const areKnown = ({ sites }: FogStatus): boolean =>
+    sites.every(({ status }) => names.every((name) => status?.buckets.some((known) => known.name === name)));
+  if (!areKnown(await fog.until(areKnown, BUCKETS_LIMIT_MS))) {
+    throw new UserError(`the buckets did not reach every site in ${BUCKETS_LIMIT_MS / 1000} s`);
+  }
+}
