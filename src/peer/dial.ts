@@ -24,11 +24,13 @@ export interface Target {
 }
 
 export interface DialEvents {
+  /** The far end's system has taken the connection, which may yet wait long for the site. */
+  reached(): void;
   connected(socket: TLSSocket): void;
   failed(failure: Failure): void;
 }
 
-/** Reports one event, never at once. Returns a function that abandons the attempt without any. */
+/** Ends in `connected` or `failed`, never at once. Returns a function that abandons the attempt without either. */
 export function dial({ site, address, context, lookup }: Target, events: DialEvents): () => void {
   let socket: TLSSocket | undefined;
   let over = false;
@@ -61,6 +63,7 @@ export function dial({ site, address, context, lookup }: Target, events: DialEve
       checkServerIdentity: () => undefined,
     });
     socket = opened.setNoDelay(true).setKeepAlive(true, TCP_KEEPALIVE_MS);
+    opened.once('connect', events.reached);
     opened.on('error', (error) => fail(explain(error, opened)));
     opened.once('secureConnect', () => {
       const found = siteOfCertificate(opened.getPeerX509Certificate());

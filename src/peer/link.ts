@@ -11,7 +11,7 @@ import { unavailable } from './switchboard.ts';
 const RETRY_MS = 50;
 const REFUSED_RETRY_MS = 400;
 const RACE_MS = 250;
-/** The longest gap between attempts while no message waits. */
+/** The longest gap between attempts. */
 const MAX_BACKOFF_MS = 5000;
 const MAX_ATTEMPTS = 4;
 /** How long a cast waits for a connection. */
@@ -38,6 +38,8 @@ export class Link {
   #attempts: (() => void)[] = [];
   #lastAttemptMs = Number.NEGATIVE_INFINITY;
   #failures = 0;
+  /** Attempts that the far end's system has taken since the site last answered or refused one. */
+  #queued = 0;
   #lastFailure: Failure | undefined;
   #rttMs = 0;
   /** From when the link stays open while idle. */
@@ -98,6 +100,7 @@ export class Link {
     this.#current?.retire();
     this.#current = undefined;
     this.#failures = 0;
+    this.#queued = 0;
     this.#lastAttemptMs = Number.NEGATIVE_INFINITY;
     this.#tend();
   }
@@ -135,7 +138,7 @@ export class Link {
   #nextAttemptMs(): number | undefined {
     const underWay = this.#attempts.length > 0;
     if (this.#waiting.size > 0 || this.#current?.busy) {
-      if (underWay) return this.#lastAttemptMs + Math.max(RACE_MS, Math.min(2 * this.#rttMs, 2 * RACE_MS));
+      if (underWay) return this.#lastAttemptMs + this.#raceMs();
       return this.#lastAttemptMs + (this.#lastFailure?.refused ? REFUSED_RETRY_MS : RETRY_MS);
     }
     if (this.#eagerFromMs === undefined || underWay) return undefined;
@@ -143,16 +146,29 @@ export class Link {
     return Math.max(this.#eagerFromMs, this.#lastAttemptMs + backoffMs);
   }
 
+  /**
+   * A busy site accepts one connection in each turn of its event loop. If its peers dialled faster than that,
+   * every attempt would time out in its queue, for as long as they kept on.
+   */
+  #raceMs(): number {
+    const leastMs = Math.max(RACE_MS, Math.min(2 * this.#rttMs, 2 * RACE_MS));
+    return Math.min(leastMs * 2 ** this.#queued, MAX_BACKOFF_MS);
+  }
+
   #attempt(): void {
     // The oldest is spared: on a very slow path it is the only one that can finish.
     if (this.#attempts.length >= MAX_ATTEMPTS) this.#attempts.splice(1, 1)[0]?.();
     const abandon = dial(this.#options.target(), {
+      reached: () => this.#queued++,
       connected: (socket) => this.#adopt(socket),
       failed: (failure) => {
         const newest = this.#attempts.at(-1) === abandon;
         this.#attempts = this.#attempts.filter((other) => other !== abandon);
         this.#note(failure);
-        if (newest) this.#failWaiting(failure.reason);
+        if (newest) {
+          this.#queued = 0;
+          this.#failWaiting(failure.reason);
+        }
         this.#tend();
       },
     });
@@ -183,6 +199,7 @@ export class Link {
       },
     });
     this.#connections.add(connection);
+    this.#queued = 0;
     this.#current?.retire();
     this.#current = connection;
     this.#tend();

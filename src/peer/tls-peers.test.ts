@@ -190,6 +190,13 @@ describe('recovery', () => {
   const eventually = (call) =>
     vi.waitFor(async () => expect(await call(2, { timeoutMs: 1000 })).toBe(2), SOON);
 
+  test('does not flood a peer that is too busy to take up its connections', async () => {
+    const { proxy, call } = await pair();
+    proxy.silence();
+    await expect(call(1, { timeoutMs: 3000 })).rejects.toThrow('did not answer');
+    expect(proxy.connections()).toBeLessThanOrEqual(5);
+  });
+
   test('from a peer that accepts and never answers', async () => {
     const { proxy, call } = await pair();
     proxy.silence();
