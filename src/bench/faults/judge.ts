@@ -128,7 +128,8 @@ function isExcused(
   if (atRest) return false;
   const needsNoOther =
     kind === 'write' && (bucket.home ?? site) === site && bucket.placement.acknowledge === 'disk';
-  return failure.status === undefined || (failure.status === 503 && !needsNoOther);
+  const isStarting = failure.message.includes('waiting for its first plan');
+  return failure.status === undefined || (failure.status === 503 && (isStarting || !needsNoOther));
 }
 
 export function judge(history: readonly Operation[], buckets: readonly BucketTerms[]): Finding[] {
