@@ -85,8 +85,10 @@ export class Search {
     const { root } = view.plan;
     const authority = authoritySite(this.context, this.query.bucket);
     const patienceMs = 2 * this.liveness.patienceMs(authority);
+    // One that is known to be silent may have just come back, so it is asked, but not waited for.
+    const headStartMs = this.liveness.isReachable(authority) ? patienceMs : 0;
     const stages: Attempt<Found>[] = [
-      { patienceMs, run: () => this.#askAuthority(authority) },
+      { patienceMs: headStartMs, run: () => this.#askAuthority(authority) },
       { patienceMs, run: () => this.#askEach([site, ...view.keepers, ...view.childrenOf(root)]) },
       { patienceMs, run: () => this.#askEach(view.others) },
     ];

@@ -45,6 +45,16 @@ describe.each(LOOKUP_MODES)('%s lookups', (lookup) => {
       expect(read.ms).toBeLessThan(1_000);
     }));
 
+  test('once heartbeats have missed the root, no read waits for it', () =>
+    simulate(fog, async ({ fog, put, get, sleep, timed }) => {
+      await put('rennes', 'global/k');
+      fog.isolate(fog.plan.root);
+      await sleep(4_000);
+      const read = await timed(() => get('nice', 'global/k'));
+      expect(read.source).toBe('rennes');
+      expect(read.ms).toBeLessThan(120);
+    }));
+
   test('with the root down, any copy can be read and an unknown key is not a 404', () =>
     simulate(fog, async ({ fog, put, get, list }) => {
       const { root } = fog.plan;
