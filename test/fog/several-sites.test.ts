@@ -1,4 +1,5 @@
 // Faults that have lost data in other systems, played on live sites. East's clock is ten minutes fast throughout.
+import { createSocket } from 'node:dgram';
 import { resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
@@ -53,7 +54,13 @@ test('a key stays deleted when its holder was stopped, and the site that deleted
   await fog.fault({ type: 'kill', site: 'west' });
   await fog.fault({ type: 'start', site: 'west' });
   expect(await read('west', 'doomed')).not.toBe('only at east');
+  // Meanwhile another program has been given one of the free ports that east had.
+  const { dns } = fog.info().sites.east;
+  const squatter = createSocket('udp4').on('error', () => {});
+  onTestFinished(() => void squatter.close());
+  squatter.bind(Number(dns.split(':')[1]), '127.0.0.1');
   await fog.fault({ type: 'start', site: 'east' });
+  expect(fog.info().sites.east.dns).not.toBe(dns);
   await drained();
   await agreeOn('doomed', 404);
   expect(await fog.s3('east').list('shared', 'doomed')).toEqual([]);

@@ -97,11 +97,12 @@ export class LocalSite {
     await children.stop(this.#redis?.child, signal);
   }
 
-  async #startNode(index: number, slot: number): Promise<void> {
-    const { name, children, onExit } = this.options;
+  /** `taken` has the former ports that other programs took while the node was stopped. */
+  async #startNode(index: number, slot: number, taken: number[] = []): Promise<void> {
+    const { name, basePort, children, onExit } = this.options;
     const former = this.#nodes[index]?.addresses;
     const [file, log] = [this.#path(`node-${index}.json`), this.#logOf(index)];
-    await replaceFile(file, JSON.stringify(this.#configOf(index, slot, former), null, 2));
+    await replaceFile(file, JSON.stringify(this.#configOf(index, slot, former, taken), null, 2));
     const args = [packageFile('dist/cli/main.js'), 'site', '--config', file, '--json'];
     const child = children.spawn(process.execPath, args, { log, ipc: true });
     const node: Node = { child, addresses: former, isListening: false };
@@ -112,6 +113,9 @@ export class LocalSite {
     if (typeof outcome !== 'object') {
       await children.stop(child, 'SIGKILL');
       const refusal = /^error: (.*)$/m.exec(child.output())?.[1];
+      const busyPort = Number(/:(\d+): the port is in use/.exec(refusal ?? '')?.[1]);
+      if (busyPort && basePort === 0 && !taken.includes(busyPort))
+        return this.#startNode(index, slot, [...taken, busyPort]);
       const hint = refusal?.includes('port is in use') ? '; free it, or choose others with --port' : '';
       const silence = outcome ? `it ended ${outcome}` : `it did not start in ${START_MS / 1000} s`;
       throw new UserError(`${name}: ${refusal ? refusal + hint : `${silence}; see ${log}`}`);
@@ -121,12 +125,13 @@ export class LocalSite {
   }
 
   /** A node that starts again keeps the ports that its clients know. */
-  #configOf(index: number, slot: number, former: SiteAddresses | undefined): SiteConfigFile {
+  #configOf(index: number, slot: number, former: SiteAddresses | undefined, taken: number[]): SiteConfigFile {
     const { name, basePort } = this.options;
     const address = (service: keyof typeof PORT_OFFSETS): string => {
       const stable = basePort && basePort + PORTS_PER_NODE * (slot + 1) + PORT_OFFSETS[service];
       if (stable > 65_535) throw new UserError(`--port ${basePort} leaves no room for the ports of ${name}`);
-      return `${LOOPBACK}:${former ? portOf(former[service]) : stable}`;
+      const port = former ? portOf(former[service]) : stable;
+      return `${LOOPBACK}:${taken.includes(port) ? 0 : port}`;
     };
     return {
       site: name,
