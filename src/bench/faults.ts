@@ -84,7 +84,7 @@ async function play(
 ): Promise<Report> {
   const sites = fog.plan.sites.map(({ name }) => name);
   const random = seededRandom(seed + 1);
-  const clients = new Clients(fog.info, random, (call) => trace && console.error(describe(call)));
+  const clients = new Clients(fog, random, (call) => trace && console.error(describe(call)));
   const workload = new Workload(clients, { sites, buckets, random, callsPerSecond: rate });
   const roots = [fog.plan.root];
   const note = (event: string): void => {

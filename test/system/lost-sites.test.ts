@@ -122,11 +122,11 @@ test('a site with an empty disk rejoins, gets its copies back, and has its only 
 });
 
 test('`recover` brings back the placed version of an object whose successor was lost', async () => {
-  await fog.fault({ type: 'cut', between: ['west', 'east'] });
+  await fog.fault({ type: 'kill', site: 'west' });
   await fog.s3('east').put('ends', 'key', 'never placed');
   await eventually(async () => expect(await copiesOf('ends')).toEqual(['east']));
   await replaceDisk('east');
-  await fog.fault({ type: 'heal' });
+  await fog.fault({ type: 'start', site: 'west' });
   await eventually(async () => expect((await fog.cli(['lost'])).stdout).toBe('s3://ends/key\n'));
   await eventually(async () => expect(await read('west', 'ends')).toMatch(/^500 InternalError/));
 
@@ -158,8 +158,10 @@ test('with most sites stopped, the last one reads and writes, and lists again on
   const west = fog.s3('west');
   await west.put('plain', 'last', 'standing');
   expect(await read('west', 'ends')).toBe('ends');
-  expect(await outcome(west.list('plain'))).toBe(
-    '503 ServiceUnavailable: west does not have the authority to answer now',
+  await eventually(async () =>
+    expect(await outcome(west.list('plain'))).toBe(
+      '503 ServiceUnavailable: west does not have the authority to answer now',
+    ),
   );
   expect(await fog.metric('west', 'fogtree_authority')).toBe(0);
 

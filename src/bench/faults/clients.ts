@@ -1,5 +1,5 @@
 // S3 clients at every node of a fog, which note each call in a history.
-import type { FogInfo } from '../../emulator/fog-file.ts';
+import { type FogInfo, siteIn } from '../../emulator/fog-file.ts';
 import { messageOf } from '../../runtime/errors.ts';
 import { pick, type Random, randomBelow } from '../../runtime/random.ts';
 import { S3Client, S3Refusal, textsOf } from '../../s3/client.ts';
@@ -17,21 +17,14 @@ export class Clients {
   readonly bodies = new Bodies();
   /** Marks the calls from now on. */
   atRest = false;
-  readonly #bySite: Map<string, S3Client[]>;
+  readonly #byEndpoint = new Map<string, S3Client>();
   readonly #originMs = performance.now();
 
   constructor(
-    { sites, ...key }: FogInfo,
+    private readonly fog: { info: FogInfo },
     private readonly random: Random,
     private readonly onEnd: (operation: Operation) => unknown,
-  ) {
-    this.#bySite = new Map(
-      Object.entries(sites).map(([name, { nodes }]) => [
-        name,
-        nodes.map(({ s3 }) => new S3Client({ ...key, endpoint: s3 })),
-      ]),
-    );
-  }
+  ) {}
 
   get nowMs(): number {
     return performance.now() - this.#originMs;
@@ -89,7 +82,16 @@ export class Clients {
 
   /** Drops the open connections, some of which may lead to processes that have ended. */
   disconnect(): void {
-    for (const client of [...this.#bySite.values()].flat()) client.close();
+    for (const client of this.#byEndpoint.values()) client.close();
+  }
+
+  /** For any of the site's nodes. One that starts again may have another port. */
+  #clientAt(site: string): S3Client {
+    const { info } = this.fog;
+    const endpoint = pick(this.random, siteIn(info, site).nodes).s3;
+    const client = this.#byEndpoint.get(endpoint) ?? new S3Client({ ...info, endpoint });
+    this.#byEndpoint.set(endpoint, client);
+    return client;
   }
 
   async #note<T extends Operation>(
@@ -98,7 +100,7 @@ export class Clients {
   ): Promise<T> {
     const operation = { ...fields, atRest: this.atRest, startMs: this.nowMs, endMs: 0 } as T;
     try {
-      await action(pick(this.random, this.#bySite.get(operation.site) ?? []), operation);
+      await action(this.#clientAt(operation.site), operation);
     } catch (error) {
       const status = error instanceof S3Refusal ? error.status : undefined;
       operation.failure = { status, message: messageOf(error) };
