@@ -1,5 +1,5 @@
 // What docs/operations.md says a user sees as sites and disks are lost. The tests tell one story, on one fog.
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { eventually, manifest, startTestFog, THREE_SITES, topology } from '../support/fog.ts';
 
@@ -97,6 +97,7 @@ test("a stopped site's copies are made again once it is down, or else shown as s
 });
 
 test('a site with an empty disk rejoins, gets its copies back, and has its only objects reported lost', async () => {
+  await fog.s3('west').put('homed', 'passed-on', 'by west');
   await fog.s3('east').put('plain', 'cached', 'rescued');
   await eventually(async () => expect(await read('west', 'plain', 'cached')).toBe('rescued'));
   await fog.settled();
@@ -114,6 +115,8 @@ test('a site with an empty disk rejoins, gets its copies back, and has its only 
     await eventually(async () => expect((await pinnedAt(bucket)).length, bucket).toBe(2));
     expect(await read('east', bucket)).toBe(bucket);
   }
+  expect(readFileSync(fog.info().sites.hub.log, 'utf8')).toContain('a peer has come back with a different disk');
+  console.log('PASSED-ON', await read('west','homed','passed-on'), await read('hub','homed','passed-on'), await fog.s3('west').list('homed'));
   // Only the home knew of this one.
   expect(await read('west', 'homed')).toMatch(/^404 NoSuchKey/);
 

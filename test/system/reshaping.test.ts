@@ -7,16 +7,13 @@ const FIXED = ['a', 'b', 'c', 'd'];
 const SITES = [...FIXED, 'van'];
 const READS_PER_SHAPE = 60;
 
-const sites = Object.fromEntries(SITES.map((name) => [name, { cache: 0, mobile: name === 'van' }]));
-/** The fixed sites all hang from `centre`. */
-const star = (centre, vanAt, lookup = 'forwarded') =>
-  topology(
-    [...FIXED.filter((site) => site !== centre).map((site) => [site, centre, 20]), ['van', vanAt, 2]],
-    {
-      sites,
-      network: { lookup, failoverGrace: '1h' },
-    },
-  );
+/** The fixed sites all hang from `centre`. A site that is `barred` cannot be the root. */
+function star(centre, vanAt, { lookup = 'forwarded', barred = '' } = {}) {
+  const spokes = FIXED.filter((site) => site !== centre).map((site) => [site, centre, 20]);
+  const specs = SITES.map((name) => [name, { cache: 0, mobile: name === 'van' || name === barred }]);
+  const network = { lookup, failoverGrace: '1h' };
+  return topology([...spokes, ['van', vanAt, 2]], { sites: Object.fromEntries(specs), network });
+}
 const objects = SITES.flatMap((origin) =>
   [
     ['global', 100],
@@ -79,12 +76,19 @@ test('a mobile site changes parent, moves no other site, and no read fails', asy
   ]);
 });
 
-test.each([
-  ['forwarded', 'd'],
-  ['iterative', 'c'],
-  ['dht', 'a'],
-])('new links give the tree a new root, and no %s read fails', async (lookup, centre) => {
-  const [{ van, ...tree }] = await underReads([star(centre, 'b', lookup)]);
-  expect(tree).toEqual(Object.fromEntries(FIXED.map((site) => [site, site === centre ? null : centre])));
-  expect(await fog.s3('van').list('global')).toHaveLength(2 * SITES.length);
-});
+test.each(['forwarded', 'iterative', 'dht'])(
+  'new links rebuild the tree, then the root changes, and no %s read fails',
+  async (lookup) => {
+    const { root } = await fog.status();
+    const before = await parents();
+    const centre = FIXED.find((site) => !Object.values(before).includes(site));
+    const [relinked, rerooted] = await underReads([
+      star(centre, centre, { lookup }),
+      star(centre, centre, { lookup, barred: root }),
+    ]);
+    expect(relinked).not.toEqual(before);
+    expect(Object.values(relinked)).toContain(centre);
+    expect(rerooted[root]).not.toBeNull();
+    expect(await fog.s3('van').list('global')).toHaveLength(2 * SITES.length);
+  },
+);
