@@ -44,7 +44,7 @@ export const STATUSES = {
     endpoint: text('The URL of its S3 Service.'),
     certificateExpiresAt: time('When the certificate in its Secret expires.'),
     shortOfCopies: count('Objects written here that have fewer copies than their bucket asks.'),
-    lostObjects: count('At the root: objects whose every copy is gone.'),
+    lostObjects: count('At the root or a home: objects whose every copy is gone.'),
     drain: z
       .object({
         remainingObjects: z.int().describe('Objects that must still move to other sites.'),

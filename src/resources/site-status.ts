@@ -34,7 +34,7 @@ export interface SiteStatus {
   cached: { objects: number; bytes: number; quotaBytes: number };
   /** Objects that this site must place and that have fewer copies than their bucket asks. */
   shortOfCopies: number;
-  /** At the root: objects whose every copy is gone. */
+  /** At the root or a home: objects whose every copy is gone. */
   lostObjects: number;
   /** Present while the plan says `draining`. The site may be removed once `done`. */
   drain?: { done: boolean; remainingObjects: number; remainingBuckets: number };

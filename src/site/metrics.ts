@@ -76,7 +76,7 @@ export const METRICS = {
   authority: gauge('authority', '1 if this site is the root and can answer listings'),
   outboxDepth: gauge('outbox_depth', 'Announcements and invalidations not yet acknowledged'),
   shortOfCopies: gauge('objects_short_of_copies', 'Objects with fewer copies than their bucket asks'),
-  lostObjects: gauge('objects_lost', 'At the root: objects whose every copy is gone'),
+  lostObjects: gauge('objects_lost', 'At the root or a home: objects whose every copy is gone'),
   certificateExpiry: gauge('certificate_expiry_timestamp_seconds', "When the site's certificate expires"),
 
   pinnedObjects: gauge('pinned_objects', 'Copies that may not be evicted'),

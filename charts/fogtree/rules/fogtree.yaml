@@ -117,7 +117,7 @@ groups:
           description: Too few of the bucket's allowed sites are up and have room.
 
       - alert: FogtreeObjectsLost
-        expr: max by (namespace) (fogtree_objects_lost) > 0
+        expr: sum by (namespace) (max by (namespace, site) (fogtree_objects_lost)) > 0
         for: 5m
         labels: {severity: critical}
         annotations:

@@ -23,12 +23,16 @@ export function findNetwork(survey: Survey, name: string, sites: Sites): Finding
   }
   const unready = new Map<string, Verdict>();
   let shortOfCopies = 0;
+  let knownLost = 0;
   for (const { name } of plan.sites) {
     const ready = sites.get(name)?.verdicts.find(({ type }) => type === 'Ready');
     if (ready && !ready.holds) unready.set(name, ready);
     shortOfCopies += sites.get(name)?.fields.shortOfCopies ?? 0;
+    knownLost += sites.get(name)?.fields.lostObjects ?? 0;
   }
-  const lostObjects = sites.get(plan.root)?.fields.lostObjects;
+  // Homes know what their own buckets have lost, but only the root can say that nothing else is.
+  const isKnown = knownLost > 0 || sites.get(plan.root)?.fields.lostObjects !== undefined;
+  const lostObjects = isKnown ? knownLost : undefined;
   return {
     fields: {
       epoch: plan.epoch,
@@ -43,7 +47,6 @@ export function findNetwork(survey: Survey, name: string, sites: Sites): Finding
     verdicts: [
       unlessRefused(accepted, readiness(survey, plan, unready)),
       accepted,
-      // Only the root knows what is lost.
       ...(lostObjects === undefined ? [] : [durability(shortOfCopies, lostObjects)]),
     ],
   };

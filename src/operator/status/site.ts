@@ -44,7 +44,7 @@ export function findSite(survey: Survey, name: string): Finding<Status<'FogSite'
       endpoint: service && endpointOf(service, cluster.settings),
       certificateExpiresAt: expiryIn(cluster.secrets.get(nameOf('site', name))),
       shortOfCopies: answer?.shortOfCopies,
-      lostObjects: name === root ? answer?.lostObjects : undefined,
+      lostObjects: answer?.lostObjects,
       drain: answer?.drain && {
         remainingObjects: answer.drain.remainingObjects,
         remainingBuckets: answer.drain.remainingBuckets,
@@ -56,7 +56,7 @@ export function findSite(survey: Survey, name: string): Finding<Status<'FogSite'
         : unlessRefused(accepted, readiness(survey, position, pods)),
       accepted,
       ...(provisioned ? [provisioned] : []),
-      ...(answer ? [durability(answer.shortOfCopies, name === root ? answer.lostObjects : 0)] : []),
+      ...(answer ? [durability(answer.shortOfCopies, answer.lostObjects)] : []),
     ],
   };
 }

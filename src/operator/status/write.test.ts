@@ -90,9 +90,13 @@ test('a site that lags holds back only the resource that changed', async () => {
 
 test('objects short of copies and lost objects add up at the FogNetwork', async () => {
   const { fog, look, statusOf, said } = await running();
-  fog.says = { nice: { shortOfCopies: 2 }, paris: { shortOfCopies: 3 }, lyon: { lostObjects: 1 } };
+  fog.says = {
+    nice: { shortOfCopies: 2 },
+    paris: { shortOfCopies: 3, lostObjects: 2 },
+    lyon: { lostObjects: 1 },
+  };
   await look();
-  expect(statusOf('net')).toMatchObject({ shortOfCopies: 5, lostObjects: 1 });
+  expect(statusOf('net')).toMatchObject({ shortOfCopies: 5, lostObjects: 3 });
   expect(said('nice', 'Durable')).toMatch(/^False ShortOfCopies: .*2 objects/);
   expect(said('net', 'Durable')).toMatch(/^False ObjectsLost: .*1 object/);
 });

@@ -288,7 +288,7 @@ spec:
                   description: Objects written here that have fewer copies than their bucket asks.
                   type: integer
                 lostObjects:
-                  description: "At the root: objects whose every copy is gone."
+                  description: "At the root or a home: objects whose every copy is gone."
                   type: integer
                 drain:
                   description: The progress of its removal.
