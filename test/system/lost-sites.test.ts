@@ -103,9 +103,11 @@ test('a site with an empty disk rejoins, gets its copies back, and has its only 
   await fog.settled();
   await replaceDisk('east');
 
-  await eventually(async () => expect(await problems()).toEqual(['hub knows of 1 lost object']));
+  await eventually(async () =>
+    expect(await problems()).toEqual(['east knows of 1 lost object', 'hub knows of 1 lost object']),
+  );
   expect(await fog.metric('hub', 'fogtree_objects_lost')).toBe(1);
-  expect((await fog.cli(['lost'])).stdout).toBe('s3://plain/key\n');
+  expect((await fog.cli(['lost'])).stdout).toBe('s3://homed/passed-on\ns3://plain/key\n');
   expect(await read('west', 'plain')).toBe(
     '500 InternalError: every site that held this object has lost its data',
   );
@@ -115,12 +117,14 @@ test('a site with an empty disk rejoins, gets its copies back, and has its only 
     await eventually(async () => expect((await pinnedAt(bucket)).length, bucket).toBe(2));
     expect(await read('east', bucket)).toBe(bucket);
   }
-  expect(readFileSync(fog.info().sites.hub.log, 'utf8')).toContain('a peer has come back with a different disk');
-  console.log('PASSED-ON', await read('west','homed','passed-on'), await read('hub','homed','passed-on'), await fog.s3('west').list('homed'));
+  expect(readFileSync(fog.info().sites.hub.log, 'utf8')).toContain(
+    'a peer has come back with a different disk',
+  );
   // Only the home knew of this one.
   expect(await read('west', 'homed')).toMatch(/^404 NoSuchKey/);
 
   await fog.s3('west').delete('plain', 'key');
+  await fog.s3('west').delete('homed', 'passed-on');
   await fog.settled();
 });
 

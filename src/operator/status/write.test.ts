@@ -98,7 +98,7 @@ test('objects short of copies and lost objects add up at the FogNetwork', async 
   await look();
   expect(statusOf('net')).toMatchObject({ shortOfCopies: 5, lostObjects: 3 });
   expect(said('nice', 'Durable')).toMatch(/^False ShortOfCopies: .*2 objects/);
-  expect(said('net', 'Durable')).toMatch(/^False ObjectsLost: .*1 object/);
+  expect(said('net', 'Durable')).toMatch(/^False ObjectsLost: .*3 objects/);
 });
 
 test("a site in trouble says why, down to its pod's last words", async () => {
