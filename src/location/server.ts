@@ -38,7 +38,7 @@ export type Answer = z.infer<typeof answerSchema>;
 const FIND = method('find', findSchema, z.void());
 export const ANSWER = method('answer', answerSchema, z.void());
 
-/** With `vouch`, an answer that there is no such object comes from the authority or not at all. */
+/** With `vouch`, an answer that no site holds the object comes from the authority or not at all. */
 export const LOCATE = method(
   'locate',
   z.object({ id: objectIdSchema, vouch: z.boolean() }),
@@ -59,7 +59,10 @@ export class LocationServer {
       const read = (): Promise<LocationRecord | undefined> => context.tables.get(RECORDS, id);
       const record = await read();
       return {
-        record: vouch && !isLive(record) ? await parts.authority.vouch(bucketIdOf(id), read) : record,
+        record:
+          vouch && holderSites(record).length === 0
+            ? await parts.authority.vouch(bucketIdOf(id), read)
+            : record,
       };
     });
   }

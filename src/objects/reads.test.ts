@@ -173,3 +173,16 @@ test('no read fails while the tree is rebuilt', () =>
     }
     expect(fog.plan.root).not.toBe(root);
   }));
+
+test('an object is not called lost because its origin fell silent before the root heard of its copy', () =>
+  simulate({ with: [bucket('global')] }, async ({ fog, put, get, sleep, core }) => {
+    fog.network.intercept = ({ from, to, method }) =>
+      from === 'toulouse' && to !== 'marseille' && method === 'announce' ? 'drop' : undefined;
+    await put('toulouse', 'global/k');
+    await sleep(200);
+    await get('marseille', 'global/k');
+    await core('marseille').dropCopy('global', 'k');
+    await sleep(200);
+    fog.isolate('toulouse');
+    expect((await get('marseille', 'global/k')).error).toBe('unavailable');
+  }));

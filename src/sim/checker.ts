@@ -192,6 +192,11 @@ export function check(happenings: readonly Happening[], buckets: readonly Planne
     .filter(({ intact }) => !intact)
     .map((read) => ({ rule: 'promise 6', detail: `wrong bytes\n    ${describe(read)}` }));
 
+  for (const read of ofKind('read').filter(({ error }) => error === 'lost')) {
+    if (!ofKind('loss').some(({ end }) => end < read.end))
+      violations.push({ rule: 'errors', detail: `no disk has been lost\n    ${describe(read)}` });
+  }
+
   for (const bucket of buckets) {
     const here = <T extends Operation>(operations: T[]): T[] =>
       operations.filter((each) => each.bucket === bucket.name);
