@@ -31,6 +31,7 @@ const rulesBroken = (bucket, script) =>
 test.each([
   ['global', 'a put v1, rest, b get', ['lost']],
   ['global', 'a put v1, rest, b list', ['lost']],
+  ['global', 'a put v1, rest, b get 500', ['lost']],
   ['global', 'a put v1, b put v2, rest, a get v1', ['lost']],
   ['global', 'a delete, a put v1, rest, b get', ['lost']],
   ['global', 'a put v1 broken, b get v1, c put v2, rest, a get v1', ['lost']],

@@ -143,7 +143,9 @@ export function judge(history: readonly Operation[], buckets: readonly BucketTer
     for (const operation of operations) {
       const note = (rule: Finding['rule']): number =>
         findings.push({ rule, evidence: [describe(operation)] });
-      if (!isExcused(operation, bucket)) note('refused');
+      // An object that the fog knows to be lost is a 500.
+      const isGone = operation.kind === 'read' && operation.atRest && operation.failure?.status === 500;
+      if (!isExcused(operation, bucket)) note(isGone ? 'lost' : 'refused');
       if (operation.kind === 'read' && !operation.intact) note('wrongBytes');
       if (operation.kind === 'write') entryOf(operation.key)?.writes.push(operation);
       else if (operation.failure) continue;
