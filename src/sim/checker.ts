@@ -153,14 +153,22 @@ class KeyHistory {
     return this.bucket.placement.acknowledge === 'placed';
   }
 
-  /** Whether the look shows this version or a later one. Showing nothing needs a delete that could be as late. */
+  /**
+   * Whether the look shows this version or a later one. Showing nothing needs a delete that could be as late,
+   * or for an answer marked as local, any later write: the site need not hold that one.
+   */
   #shows({ etag, version, by }: Look, floor: Sight): boolean {
     const least = floor.version ?? NO_VERSION;
     // A tombstone that the fog made for a stale copy stands for a delete whose own has been collected.
     if (version !== undefined && (etag || !version.includes('+'))) return version >= least;
     return (
       !floor.etag ||
-      this.writes.some((write) => !write.etag && write.start < by.end && (write.version ?? least) >= least)
+      this.writes.some(
+        (write) =>
+          (!write.etag || (by.local && write.etag !== floor.etag)) &&
+          write.start < by.end &&
+          (write.version ?? least) >= least,
+      )
     );
   }
 
