@@ -117,7 +117,10 @@ export class Search {
     const { site, view } = this.context;
     if (!this.#verdict || !this.exists || this.#current(this.#verdict.record).length > 0) return false;
     const origin = originOf(this.floor);
-    return origin === site || !view.site(origin) || this.#emptyHanded.has(origin);
+    // This site may have written the version since the search began.
+    if (origin === site)
+      return [this.query.known, this.#verdict.record?.stamp].some((stamp) => stamp?.version === this.floor);
+    return !view.site(origin) || this.#emptyHanded.has(origin);
   }
 
   async #askAuthority(authority: string): Promise<Found | undefined> {
