@@ -20,7 +20,7 @@ import { measureRoundTrips } from './lookup/round-trips.ts';
 
 const PAPER_WRITER = 'strasbourg';
 /** Reads start about this far apart: a light load, which still ends in minutes on a network that spans the world. */
-const READ_EVERY_MS = 10;
+const READ_EVERY_MS = 20;
 /** This share of the workload is first played untimed, while the sites' code is compiled. */
 const WARM_UP_SHARE = 0.2;
 

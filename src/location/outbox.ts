@@ -30,6 +30,9 @@ export const OUTBOX_DEPTH = 'outbox-depth';
 /** Nodes that share a catalogue look this often for rows that a dead node left. */
 const SHARED_POLL_MS = 1_000;
 
+/** A new cached copy has a reader waiting for it, who is answered first. */
+const AFTER_ANSWER_MS = 2;
+
 /** Resolves once the destination has the notices on disk, or no longer needs them. */
 export type Deliver = (to: string, kind: Kind, notices: Notice[]) => Promise<void>;
 
@@ -57,7 +60,8 @@ export class Outbox {
     const key = `${to}/${kind}/${notice.id}`;
     if (!(await tx.get(OUTBOX, key))) tx.count(OUTBOX_DEPTH, 1);
     tx.put(OUTBOX, key, notice);
-    tx.afterCommit(() => this.#courier(to).wake());
+    const wake = (): void => this.#courier(to).wake();
+    tx.afterCommit(notice.holding === 'cached' ? () => this.context.workers.after(AFTER_ANSWER_MS, wake) : wake);
   }
 
   async hasAnnouncement(to: string, id: string): Promise<boolean> {
