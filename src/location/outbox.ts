@@ -61,7 +61,9 @@ export class Outbox {
     if (!(await tx.get(OUTBOX, key))) tx.count(OUTBOX_DEPTH, 1);
     tx.put(OUTBOX, key, notice);
     const wake = (): void => this.#courier(to).wake();
-    tx.afterCommit(notice.holding === 'cached' ? () => this.context.workers.after(AFTER_ANSWER_MS, wake) : wake);
+    tx.afterCommit(
+      notice.holding === 'cached' ? () => this.context.workers.after(AFTER_ANSWER_MS, wake) : wake,
+    );
   }
 
   async hasAnnouncement(to: string, id: string): Promise<boolean> {

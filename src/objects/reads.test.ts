@@ -118,6 +118,14 @@ test('a read goes on from another holder when its first one dies', () =>
     expect([read.error, read.source, read.intact]).toEqual([undefined, 'marseille', true]);
   }));
 
+test('a read whose lookup fails is answered by a write that its site made meanwhile', () =>
+  simulate({ with: buckets }, async ({ fog, put, get }) => {
+    fog.isolate('nice');
+    const reading = get('nice', 'global/k');
+    const { etag } = await put('nice', 'global/k');
+    expect(await reading).toMatchObject({ etag, source: 'nice' });
+  }));
+
 test('an overwrite and a delete reach every cached copy', () =>
   simulate({ with: buckets }, async ({ fog, put, get, del, sleep }) => {
     const everywhere = async (path) =>

@@ -54,6 +54,9 @@ export class Reads {
           this.#lookUp(id, known, offset),
         );
       } catch (error) {
+        // A write made here during the lookup may have settled the matter.
+        entry = await this.#entry(id);
+        if (entry?.copy || (entry?.stamp.version !== known?.version && lookups < MAX_LOOKUPS)) continue;
         // This site may be the only one left that has heard of the version, and all must come to agree.
         if (known && isFogError(error, 'lost')) await this.parts.ledger.learn(id, known, { announce: true });
         if (!(error instanceof UnknownKey)) throw error;

@@ -1,5 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { bucket, simulate } from '../../test/support/simulated.ts';
+import { unavailable } from '../peer/switchboard.ts';
 import { ENTRIES } from '../store/entries.ts';
 
 const copies = (count, acknowledge = 'disk') => ({
@@ -84,6 +85,22 @@ test('objects that were only on a wiped disk are lost, unless a cache has them',
     await del('paris', 'plain/only');
     await sleep(3_000);
     expect((await root.status()).lostObjects).toBe(0);
+  }));
+
+test('a wiped root waits for the standby, which knows of objects that no site holds', () =>
+  simulate({ with: [bucket('plain')] }, async ({ fog, put, list, sleep }) => {
+    const { root, standby } = fog.plan;
+    await put(root, 'plain/k');
+    await sleep(200);
+    fog.network.intercept = ({ to, method }) =>
+      to === standby && method === 'sweep.index' ? unavailable('not now') : undefined;
+    fog.at(root).wipe();
+    fog.at(root).start();
+    await sleep(5_000);
+    expect((await list('nice', 'plain')).error).toBe('unavailable');
+    fog.network.intercept = () => undefined;
+    await fog.settle();
+    expect(Object.keys((await list('nice', 'plain')).objects)).toEqual(['k']);
   }));
 
 test('a lost version that only one site has heard of becomes lost everywhere', () =>

@@ -21,16 +21,21 @@ export const SABOTAGE = {
       method === 'invalidate' ? { ok: true, value: undefined } : undefined;
   },
 
-  /** The outbox does not survive a crash. */
+  /** The outbox does not survive a crash. Few crashes meet a backlog by chance, so an isolated site with one is crashed. */
   outbox(fog: SimulatedFog): void {
-    void repeatedly(fog, async ({ isRunning, tables }) => {
-      if (isRunning) return;
+    void repeatedly(fog, async (machine) => {
+      const { tables } = machine;
+      const aimed =
+        machine.isRunning && fog.unmanaged.has(machine.site) && (await tables.counter(OUTBOX_DEPTH)) > 0;
+      if (aimed) machine.crash();
+      if (machine.isRunning) return;
       for await (const [key] of tables.rows(OUTBOX)) {
         await tables.transact((tx) => {
           tx.delete(OUTBOX, key);
           tx.count(OUTBOX_DEPTH, -1);
         });
       }
+      if (aimed) machine.start();
     });
   },
 

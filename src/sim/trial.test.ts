@@ -9,14 +9,6 @@ test('a few seeds find no violation', async () => {
   }
 });
 
-test.each([
-  [142, 'a version that only a reader has heard of is lost'],
-  [1069, 'a read overtaken by a write at its own site is not lost'],
-  [5200, "a wiped root takes the standby's index"],
-])('seed %i: %s', async (seed) => {
-  expect((await runTrial(seed)).violations).toEqual([]);
-});
-
 test('a seed replays exactly', async () => {
   const traces = [[], []];
   for (const lines of traces) await runTrial(7, { trace: (line) => lines.push(line) });
