@@ -7,7 +7,7 @@ import type { BucketRow } from './bucket-table.ts';
 import type { Context } from './context.ts';
 import { FETCH, type Offer } from './holder.ts';
 import type { Liveness } from './liveness.ts';
-import { holderSites, type LocationRecord } from './records.ts';
+import { holderSites, isLive, type LocationRecord } from './records.ts';
 import { LOCATE } from './server.ts';
 
 export type Found =
@@ -54,7 +54,7 @@ export class Search {
     this.#newest = newer(this.#newest, tombstone);
     if (this.#newest && tickOf(this.#newest.version) < (this.query.horizon ?? ''))
       return { tombstone: undefined };
-    return this.#newest?.deleted === false ? undefined : { tombstone: this.#newest };
+    return this.exists ? undefined : { tombstone: this.#newest };
   }
 
   /** Asks the sites, nearest first, with those that are silent last. */
@@ -126,8 +126,9 @@ export class Search {
   async #askAuthority(authority: string): Promise<Found | undefined> {
     const record = await this.#locate(authority, true);
     this.#verdict = { record };
-    const absent = record?.stamp.deleted === false ? undefined : this.absent(record?.stamp);
-    if (absent || this.#newest?.deleted) return absent ?? { tombstone: this.#newest };
+    const absent = isLive(record) ? undefined : this.absent(record?.stamp);
+    if (absent) return absent;
+    if (this.#newest?.deleted) return { tombstone: this.#newest };
     return this.fetchFrom([...this.#current(record), originOf(this.floor)]);
   }
 

@@ -71,6 +71,12 @@ export class View {
     return this.#shape.sites.get(name);
   }
 
+  /** Whether the site is in the fog and is not being removed. */
+  isStaying(name: string): boolean {
+    const state = this.site(name)?.state;
+    return state !== undefined && state !== 'draining';
+  }
+
   childrenOf(site: string): string[] {
     return this.#shape.children.get(site) ?? [];
   }

@@ -136,7 +136,7 @@ export class Committer {
     if (bucket.state !== 'live') throw new FogError('unavailable', `the bucket ${name} is being deleted`);
     if ((bucket.home?.site ?? site) !== site)
       throw new FogError('unavailable', `the home of ${name} has moved`);
-    if ((view.site(site)?.state ?? 'draining') === 'draining') {
+    if (!view.isStaying(site)) {
       throw new FogError('unavailable', `${site} is being removed, and takes no writes`);
     }
   }

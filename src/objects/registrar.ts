@@ -101,7 +101,7 @@ export class Registrar {
     const { view, clock } = this.context;
     const declared = view.declared(name);
     if (declared && owner !== undefined) throw new FogError('bucket-exists', `a FogBucket declares ${name}`);
-    if (home !== undefined && (view.site(home)?.state ?? 'draining') === 'draining') {
+    if (home !== undefined && !view.isStaying(home)) {
       throw new FogError('no-such-site', `there is no site named ${home} that can be a home`);
     }
     if ((await this.parts.buckets.existing()).length >= MAX_BUCKETS) {

@@ -12,8 +12,7 @@ export function placementOf(view: View, bucket: BucketRow): Placement {
 
 /** Whether the site may take the bucket's bytes. One that may not hands on those that it has. */
 export function mayHold(view: View, bucket: BucketRow, site: string): boolean {
-  const state = view.site(site)?.state;
-  return state !== undefined && state !== 'draining' && view.allows(bucketNameOf(bucket.id), site);
+  return view.isStaying(site) && view.allows(bucketNameOf(bucket.id), site);
 }
 
 /** The sites that count as places for a copy. A site that the plan has as down still counts itself. */
