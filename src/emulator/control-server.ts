@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { KINDS, type Kind } from '../resources/resource.ts';
 import { toResource } from '../resources/yaml.ts';
 import { messageOf, UserError } from '../runtime/errors.ts';
-import { requireToken } from '../site/api.ts';
+import { requireToken } from '../site/api-middleware.ts';
 import { describeIssues, MAX_DOCUMENT_BYTES } from '../site/documents.ts';
 import { type FogCommands, faultSchema } from './commands.ts';
 

@@ -1,28 +1,20 @@
 // The site API: probes and metrics for anyone, and under /v1 what needs the token. `client.ts` is its other half.
-import { hash, timingSafeEqual } from 'node:crypto';
 import type { RequestListener } from 'node:http';
-import express, { type ErrorRequestHandler, type Request, type RequestHandler } from 'express';
+import express, { type Request, type RequestHandler } from 'express';
 import { z } from 'zod';
 import type { Core } from '../objects/core.ts';
 import { planSchema } from '../resources/plan.ts';
-import { FogError, type FogErrorCode, messageOf, UserError } from '../runtime/errors.ts';
 import type { Log } from '../runtime/log.ts';
 import { LIMITS } from '../s3/limits.ts';
+import { answerFailure, requireToken } from './api-middleware.ts';
 import { MAX_DOCUMENT_BYTES, parsed } from './documents.ts';
 import { fleetRoutes } from './fleet-routes.ts';
 import type { PlanKeeper } from './plans.ts';
 import { searchRoute } from './search-route.ts';
 import { type SensorServices, sensorRoutes, statusOf } from './sensors.ts';
 
-export { parsed };
-
 const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 const KEYS_LISTED = 50;
-const STATUSES: Partial<Record<FogErrorCode, number>> = {
-  'no-such-bucket': 404,
-  'no-such-key': 404,
-  'site-not-allowed': 403,
-};
 
 export interface ApiOptions {
   token(): string;
@@ -97,16 +89,6 @@ export function createApi({
   return app;
 }
 
-export function requireToken(token: () => string): RequestHandler {
-  // Digests have one length, so the comparison does not reveal the token's.
-  const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
-  return (request, response, next) => {
-    const given = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1];
-    if (given && timingSafeEqual(digest(given), digest(token()))) return next();
-    response.status(401).set('www-authenticate', 'Bearer').json({ error: 'the token is missing or wrong' });
-  };
-}
-
 /** Lifts the limit on a silent connection, for calls that take as long as the data is large. */
 const unhurried: RequestHandler = (request, _, next) => {
   request.setTimeout(0);
@@ -129,18 +111,4 @@ const prefixSchema = z.object({
 function objectOf(request: Request): [bucket: string, key: string] {
   const { bucket, key } = parsed(objectSchema, request.query);
   return [bucket, key];
-}
-
-export function answerFailure(log: Log): ErrorRequestHandler {
-  return (error, request, response, _next) => {
-    const answer = (status: number, message = messageOf(error)) =>
-      response.status(status).json({ error: message });
-    if (error instanceof UserError) return answer(400);
-    if (error instanceof FogError) return answer(STATUSES[error.code] ?? 503);
-    // The parser's own message quotes the body, which holds secrets.
-    if (error.type === 'entity.parse.failed') return answer(400, 'the body is not JSON');
-    if (error.status >= 400 && error.status < 500) return answer(error.status);
-    log.error({ err: error, path: request.path }, 'a call to the site API failed');
-    return answer(500, "the call failed; see the site's log");
-  };
 }
