@@ -35,13 +35,17 @@ export function nextTree(situation: Situation, previous: Plan | undefined): Arra
   const names = network.sites.map(({ name }) => name);
   // Nothing rests on a plan that no site has been seen to run, nor on one whose sites have all gone.
   const isBinding = previous?.sites.some(({ name, state }) => state !== 'joining' && names.includes(name));
+  // A fog that has not started is planned afresh whenever its sites or links change.
   const isBlank = !isBinding && active.size === 0 && unfit.size === 0;
   const fit = names.filter((name) => !mobile.has(name) && !unfit.has(name));
+  // A site that has been seen up is preferred as the root and as the standby.
   const proven = fit.filter((name) => active.has(name));
   const candidates = proven.length > 0 ? proven : fit;
   const leaves = names.filter((name) => !fit.includes(name));
-  // Sites come up in any order, so the one that is asked for need not be proven yet.
-  const asked = fit.find((name) => name === situation.options.root);
+  // A new fog's sites come up in any order, so there the root that is asked for need not have been up yet.
+  const asked = fit.find(
+    (name) => name === situation.options.root && (active.has(name) || !isBinding || name === previous?.root),
+  );
   const build = (root = asked): Tree => {
     const unproven = root === undefined && previous ? fit.filter((name) => !candidates.includes(name)) : [];
     return buildTree(network, { ...situation.options, leaves: [...leaves, ...unproven], root });
@@ -55,6 +59,7 @@ export function nextTree(situation: Situation, previous: Plan | undefined): Arra
   if (!previous || root === undefined) tree = build();
   else if (isBlank && !sameSitesAndLinks(network, previous)) tree = build();
   else if (root !== previous.root) tree = build(root);
+  else if (asked !== undefined && asked !== root && isDue(asked, situation, previous)) tree = build();
   else tree = revise(situation, previous, leaves, build);
 
   const others = (sites: (string | undefined)[]): string[] =>
@@ -67,6 +72,12 @@ export function nextTree(situation: Situation, previous: Plan | undefined): Arra
 export function nearest(network: Network, to: string, among: readonly string[]): string | undefined {
   const routes = new Routes(network);
   return among.toSorted((a, b) => routes.rttMs(to, a) - routes.rttMs(to, b) || (a < b ? -1 : 1))[0];
+}
+
+/** The root moves when the options change, or when the site that they ask for first comes up. Not at its return. */
+function isDue(asked: string, { active, newOptions }: Situation, previous: Plan): boolean {
+  const hasBeenUp = previous.sites.some(({ name, state }) => name === asked && state !== 'joining');
+  return active.has(asked) && (newOptions || !hasBeenUp);
 }
 
 /** The tree of a fog whose root is still fit. */
@@ -89,7 +100,6 @@ function revise(
     !isDeepStrictEqual(current, rival) && readMs(rival) < (1 - worth) * readMs(current) ? rival : current;
 
   if (previous.links.length === 0 && network.links.length > 0) return build();
-  if (newOptions && situation.active.has(situation.options.root ?? '')) return build();
   if (newOptions || (relinked && !measured)) return better(build(previous.root), build(), WORTH.newRoot);
   const isOrphan = (parent: string | null): boolean =>
     parent !== null && (!names.has(parent) || (leaves.includes(parent) && parent !== previous.root));

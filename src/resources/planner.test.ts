@@ -75,6 +75,30 @@ test('a root that is asked for is taken, keeps its place as links change, and fa
   expect([failed.plan.root, step(asking(), failed).plan.root]).toEqual(['lyon', 'lyon']);
 });
 
+describe('a root that is asked for before it has been up', () => {
+  const spokes = NAMES.map((to) => ({ from: 'hub', to, rttMs: 1 }));
+  const withHub = (links) => [network({ root: 'hub', links }), ...SITES, manifest('FogSite', 'hub')];
+
+  test.each([
+    ['at the edge', [{ from: 'hub', to: 'nice', rttMs: 5 }]],
+    ['at the centre', spokes],
+  ])('is taken once it is, and no sooner (%s)', (_, more) => {
+    const resources = withHub([...NETWORK.spec.links, ...more]);
+    const joining = step(resources, first, { hub: 'joining' });
+    expect(joining.plan).toMatchObject({ root: 'lyon', term: 1 });
+    const joined = step(resources, joining);
+    expect(joined.plan).toMatchObject({ root: 'hub', standby: 'lyon' });
+    expect(step(resources, joined).plan).toEqual(joined.plan);
+  });
+
+  test('is taken even after another has stood in for it', () => {
+    const resources = withHub(spokes);
+    const late = step(resources, undefined, { hub: 'overdue' });
+    expect(late.plan.root).not.toBe('hub');
+    expect(step(resources, late).plan).toMatchObject({ root: 'hub', standby: late.plan.root });
+  });
+});
+
 describe('churn', () => {
   test('a site joins as a leaf and moves no other, even if it is a shortcut', () => {
     const shortcut = withLinks(...['nice', 'rennes'].map((to) => ({ from: 'hub', to, rttMs: 1 })));
