@@ -122,7 +122,7 @@ export const planSchema = z.object({
    * Absent in a fog that is too small for a mesh.
    */
   mesh: z.array(z.array(count)).optional(),
-  /** The buckets that resources declare. Those made through S3 are not here. */
+  /** The buckets that resources declare, and those of deleted streams. Those made through S3 are not here. */
   buckets: z.array(plannedBucket),
   keys: z.array(plannedKey),
   /** Absent if there are none. */

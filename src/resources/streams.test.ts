@@ -29,6 +29,29 @@ test.each([1, 2, 3, 5])('with %i sites, a stream that names no number has up to 
   ]);
 });
 
+test("a deleted stream's bucket keeps its placement, and stops expiring, until the stream returns", () => {
+  const coded = stream('coded', { redundancy: { need: 2, of: 4 }, retention: '1d' });
+  const declared = plan([...sites(4), coded]).planned;
+  const deleted = plan(sites(4), false, declared).planned;
+  expect(deleted.plan).not.toHaveProperty('streams');
+  expect(deleted.plan.buckets).toEqual([{ ...declared.plan.buckets[0], expiry: [] }]);
+  expect(plan(sites(4), false, deleted).planned.plan).toBe(deleted.plan);
+  expect(plan([...sites(4), coded], false, deleted).planned.plan.buckets).toEqual(declared.plan.buckets);
+});
+
+test("a deleted stream's bucket asks for no more copies than there are sites", () => {
+  const declared = plan([...sites(3), stream('a')]).planned;
+  expect(plan(sites(2), false, declared).planned.plan.buckets).toMatchObject([{ placement: { copies: 2 } }]);
+});
+
+test('of more than 1,000 deleted streams, the plan forgets the first to go', () => {
+  const many = Array.from({ length: 1000 }, (_, index) => stream(`many-${index}`));
+  let planned = plan([...sites(1), stream('first'), ...many]).planned;
+  for (const streams of [many, []]) planned = plan([...sites(1), ...streams], false, planned).planned;
+  const names = planned.plan.buckets.map(({ name }) => name);
+  expect([names.length, names.includes('_sensors.first')]).toEqual([1000, false]);
+});
+
 test('one that asks for more sites than there are is refused', () => {
   const greedy = [stream('a', { placement: { copies: 3 } }), stream('b', { redundancy: { need: 2, of: 3 } })];
   expect(plan([...sites(2), ...greedy]).problems.map(({ reason }) => reason)).toEqual([

@@ -1,12 +1,13 @@
 // What the plan says of sensor streams: each has its settings, and a bucket that holds its segments.
 import { bytesOf, secondsOf } from './kinds/fields.ts';
-import { type Keeping, plannedKeeping } from './kinds/placement.ts';
+import { isCounted, type Keeping, plannedKeeping } from './kinds/placement.ts';
 import type { SensorStream } from './kinds/stream.ts';
 import type { Plan, PlannedBucket, PlannedStream } from './plan.ts';
 import { makeResource, ofKind, type Resource } from './resource.ts';
 import { bucketOfStream, DEFAULT_STREAM } from './stream-names.ts';
 
 const DEFAULT_COPIES = 3;
+const MAX_DELETED_STREAMS = 1000;
 
 export interface StreamFacts {
   /** Whether a site that does not say has a gateway. */
@@ -27,7 +28,30 @@ export function planStreams(
     ofKind(accepted, 'FogSite').some(({ spec }) => spec.gateway ?? gatewaysByDefault);
   const addsDefault = wantsDefault && !declared.some(({ metadata }) => metadata.name === DEFAULT_STREAM);
   const all = addsDefault ? [...declared, makeResource('SensorStream', DEFAULT_STREAM, {})] : declared;
-  return { streams: all.map(plannedStream), buckets: all.map((stream) => bucketFor(stream, usableSites)) };
+  const mostCopies = Math.max(1, usableSites);
+  const buckets = all.map((stream) => bucketFor(stream, mostCopies));
+  const kept = bucketsOfDeleted(previous?.buckets ?? [], buckets, mostCopies);
+  return { streams: all.map(plannedStream), buckets: [...buckets, ...kept] };
+}
+
+/**
+ * A deleted stream's readings are kept, and a bucket that left the plan would fall to one copy of each.
+ * The latest to be deleted come first.
+ */
+function bucketsOfDeleted(
+  former: PlannedBucket[],
+  live: PlannedBucket[],
+  mostCopies: number,
+): PlannedBucket[] {
+  const liveNames = new Set(live.map(({ name }) => name));
+  return former
+    .filter(({ name }) => name.startsWith(bucketOfStream('')) && !liveNames.has(name))
+    .slice(0, MAX_DELETED_STREAMS)
+    .map((bucket) => {
+      const { placement, redundancy } = bucket;
+      const copies = redundancy ? placement.copies : Math.min(placement.copies, mostCopies);
+      return { ...bucket, placement: { ...placement, copies }, expiry: [] };
+    });
 }
 
 function plannedStream({ metadata: { name }, spec }: SensorStream): PlannedStream {
@@ -44,19 +68,19 @@ function plannedStream({ metadata: { name }, spec }: SensorStream): PlannedStrea
   };
 }
 
-function bucketFor({ metadata: { name }, spec }: SensorStream, usableSites: number): PlannedBucket {
+function bucketFor({ metadata: { name }, spec }: SensorStream, mostCopies: number): PlannedBucket {
   return {
     name: bucketOfStream(name),
-    ...plannedKeeping(withCopies(spec, Math.max(1, Math.min(DEFAULT_COPIES, usableSites)))),
+    ...plannedKeeping(withCopies(spec, Math.min(DEFAULT_COPIES, mostCopies))),
     whenCutOff: 'refuse',
     expiry: spec.retention ? [{ prefix: '', afterSeconds: secondsOf(spec.retention) }] : [],
   };
 }
 
 function withCopies({ placement, redundancy }: Keeping, copies: number): Keeping {
-  const isCounted = !redundancy && !['local', 'ght'].includes(placement.policy);
+  const takesCopies = !redundancy && isCounted(placement.policy);
   return {
-    placement: isCounted ? { ...placement, copies: placement.copies ?? copies } : placement,
+    placement: takesCopies ? { ...placement, copies: placement.copies ?? copies } : placement,
     redundancy,
   };
 }

@@ -71,6 +71,23 @@ export interface Keeping {
 const isOneOf = (policies: PolicyName[]): string =>
   `self.placement.policy in [${policies.map((policy) => `'${policy}'`).join(', ')}]`;
 
+/** Whether the policy takes a number of copies. */
+export const isCounted = (policy: PolicyName): boolean => !UNCOUNTED.includes(policy);
+
+export const COPIES_GO_WITH_POLICY: Rule<Keeping> = {
+  cel: `has(self.placement.copies) ? !(${isOneOf(UNCOUNTED)}) : (has(self.redundancy) || !(${isOneOf(FIXED)}))`,
+  holds: ({ placement: { policy, copies }, redundancy }) =>
+    copies ? isCounted(policy) : redundancy !== undefined || !FIXED.includes(policy),
+  message: 'policy: copies, qnight or zdast and a number of copies go together; local and ght take none',
+};
+
+/** The same for a kind that may leave the number to the planner. */
+export const COPIES_ONLY_IF_COUNTED: Rule<Keeping> = {
+  cel: `!has(self.placement.copies) || !(${isOneOf(UNCOUNTED)})`,
+  holds: ({ placement: { policy, copies } }) => !copies || isCounted(policy),
+  message: 'the policies local and ght take no number of copies',
+};
+
 /** For `withRules`, on the spec that has both fields. */
 export const KEEPING_RULES: Rule<Keeping>[] = [
   {
@@ -88,12 +105,7 @@ export const KEEPING_RULES: Rule<Keeping>[] = [
     holds: ({ placement: { copies }, redundancy }) => !redundancy || !copies || copies === redundancy.of,
     message: 'redundancy.of is the number of sites, so leave placement.copies out',
   },
-  {
-    cel: `has(self.placement.copies) ? !(${isOneOf(UNCOUNTED)}) : (has(self.redundancy) || !(${isOneOf(FIXED)}))`,
-    holds: ({ placement: { policy, copies }, redundancy }) =>
-      copies ? !UNCOUNTED.includes(policy) : redundancy !== undefined || !FIXED.includes(policy),
-    message: 'policy: copies, qnight or zdast and a number of copies go together; local and ght take none',
-  },
+  COPIES_GO_WITH_POLICY,
   {
     cel: `!has(self.placement.hops) || ${isOneOf(SPREAD)}`,
     holds: ({ placement: { policy, hops } }) => hops === undefined || SPREAD.includes(policy),
@@ -108,7 +120,7 @@ export const KEEPING_RULES: Rule<Keeping>[] = [
 
 /** The least number of sites that pin each object, or a fragment of it. */
 export function sitesNeeded({ placement: { policy, copies }, redundancy }: Keeping): number {
-  return redundancy?.of ?? copies ?? (UNCOUNTED.includes(policy) ? 1 : DEFAULT_MINIMUM);
+  return redundancy?.of ?? copies ?? (isCounted(policy) ? DEFAULT_MINIMUM : 1);
 }
 
 /** Such as `6 fragments`. */

@@ -2,18 +2,22 @@
 import { z } from 'zod';
 import { PAYLOAD_FORMATS } from '../plan.ts';
 import { duration, positiveDuration, resourceOf, size, withRules } from './fields.ts';
-import { KEEPING_RULES, placementSpec, redundancySpec } from './placement.ts';
+import {
+  COPIES_GO_WITH_POLICY,
+  COPIES_ONLY_IF_COUNTED,
+  KEEPING_RULES,
+  placementSpec,
+  redundancySpec,
+} from './placement.ts';
 
 const LEVEL = String.raw`([^/+#{}]*|\+|\{sensor\}|\{type\})`;
 
 const typeName = z.string().min(1).max(128);
 
-export const streamName = z
+const streamName = z
   .string()
   .max(50)
   .regex(/^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/, 'expected lower-case letters, digits, dots and hyphens');
-
-const placement = placementSpec('qnight');
 
 const fields = z.strictObject({
   topic: z
@@ -49,7 +53,7 @@ const fields = z.strictObject({
     .refine(isTimeZone, 'expected a time zone such as Europe/Paris')
     .optional()
     .describe('The zone of times that come with no offset, such as Europe/Paris. Default: UTC.'),
-  placement: placement
+  placement: placementSpec('qnight')
     .prefault({})
     .describe('Which sites keep each segment. Without a number of copies: three, or every site if fewer.'),
   redundancy: redundancySpec,
@@ -68,16 +72,9 @@ const fields = z.strictObject({
     ),
 });
 
-/** A stream may leave out the number of copies, so the one rule that demands it is replaced. */
-const SHARED_RULES = KEEPING_RULES.filter(({ holds }) => holds({ placement: placement.parse({}) }));
-
 export const streamSpec = withRules(fields, [
-  ...SHARED_RULES,
-  {
-    cel: "!has(self.placement.copies) || !(self.placement.policy in ['local', 'ght'])",
-    holds: ({ placement: { policy, copies } }) => !copies || !['local', 'ght'].includes(policy),
-    message: 'the policies local and ght take no number of copies',
-  },
+  ...KEEPING_RULES.filter((rule) => rule !== COPIES_GO_WITH_POLICY),
+  COPIES_ONLY_IF_COUNTED,
   {
     cel: "self.placement.acknowledge == 'disk'",
     holds: ({ placement }) => placement.acknowledge === 'disk',
