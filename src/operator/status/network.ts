@@ -1,5 +1,6 @@
 // The status of the FogNetwork, which stands for the fog as a whole.
 import type { Plan } from '../../resources/plan.ts';
+import { ofKind } from '../../resources/resource.ts';
 import { counted, someOf } from '../../topology/wording.ts';
 import { fails, holds, pending, type Verdict } from '../conditions.ts';
 import type { Status } from '../custom-resources.ts';
@@ -9,9 +10,12 @@ import { acceptance, answersIn, durability, type Finding, type Survey, unlessRef
 type Sites = Map<string, Finding<Status<'FogSite'>>>;
 
 export function findNetwork(survey: Survey, name: string, sites: Sites): Finding<Status<'FogNetwork'>> {
-  const { plan, waitingFor } = survey.decision;
+  const { plan, waitingFor, memory } = survey.decision;
   const accepted = acceptance(survey, 'FogNetwork', name);
-  if (!plan || accepted.reason === 'Duplicate') {
+  // The one in use can be a Duplicate too, by repeating a link.
+  const [inUse] = ofKind(memory.planned?.accepted ?? [], 'FogNetwork');
+  const isSpare = accepted.reason === 'Duplicate' && name !== inUse?.metadata.name;
+  if (!plan || isSpare) {
     return {
       fields: {},
       verdicts: [unlessRefused(accepted, pending('Ready', 'Waiting', waitingFor)), accepted],

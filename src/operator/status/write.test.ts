@@ -75,6 +75,16 @@ test('a spec is not reported on before the planner has seen it; a bad one names 
   expect(cluster.events.at(-1)).toMatchObject({ type: 'Warning', reason: 'UnknownSite' });
 });
 
+test('a FogNetwork with a repeated link still shows the fog, and a second FogNetwork does not', async () => {
+  const { cluster, look, statusOf, said } = await running();
+  cluster.networks.put('net', { spec: { links: [...LINKS, LINKS[0]] } });
+  cluster.networks.put('another');
+  await look();
+  for (const name of ['net', 'another']) expect(said(name)).toMatch(/^False Duplicate/);
+  expect(statusOf('net')).toMatchObject({ root: 'lyon', sites: '3/3' });
+  expect(statusOf('another')).not.toHaveProperty('root');
+});
+
 test('a site that lags holds back only the resource that changed', async () => {
   const { fog, cluster, look, said } = await running();
   fog.says.paris = { epoch: fog.decision.plan.epoch };
