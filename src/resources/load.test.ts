@@ -51,6 +51,12 @@ test('a topology file becomes a network and its sites', async () => {
   expect(resources[0].spec).toMatchObject({ routing: 'direct', links: [{ rttMs: 8 }] });
 });
 
+test('a matrix may have more links than a FogNetwork may declare', async () => {
+  const names = Array.from({ length: 320 }, (_, index) => `s${index}`);
+  const rows = [['', ...names], ...names.map((name) => [name, ...names.map(() => 5)])];
+  expect((await load(rows.join('\n'), 'large.csv')).network.links).toHaveLength(51_040);
+});
+
 const bomb = [...'bcdefgh']
   .map((name, level) => `${name}: &${name} [${`*${'abcdefg'[level]},`.repeat(9)}]`)
   .join('\n');

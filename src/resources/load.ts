@@ -30,21 +30,10 @@ export interface Loaded {
   warnings: string[];
 }
 
-/** Each resource is valid alone. A `file` of `-` is standard input. Every failure is a UserError. */
+/** Each resource is checked alone. A `file` of `-` is standard input. Every failure is a UserError. */
 export async function loadResources(file: string, options: LoadOptions = {}): Promise<Loaded> {
-  const warnings: string[] = [];
-  const label = file === '-' ? 'standard input' : file;
-  const bytes = await readBytes(file, label);
-  const text = inFile(label, () => decodeText(bytes, (warning) => warnings.push(warning)));
-  if (/\.(ya?ml|json)$/i.test(file) || /^[\s"{-]*apiVersion"?\s*:/m.test(text)) {
-    return { resources: inFile(label, () => parseResources(text)), warnings };
-  }
-  const read = readNetwork(text, label, options);
-  const [name = 'fog'] = siteNames([basename(file, extname(file))]);
-  return {
-    resources: inFile(label, () => resourcesOf(name, read.network)),
-    warnings: [...warnings, ...read.warnings],
-  };
+  const { resources, warnings } = await load(file, options);
+  return { resources, warnings };
 }
 
 /** A whole fog: it has sites, they are connected, and its resources agree with each other. */
@@ -52,13 +41,36 @@ export async function loadFog(
   file: string,
   options: LoadOptions = {},
 ): Promise<Loaded & { network: Network }> {
-  const { resources: all, warnings } = await loadResources(file, options);
-  return inFile(file, () => {
+  const { resources: all, warnings, isTopology } = await load(file, options);
+  // Its reader has seen to all that, and allows more links than a FogNetwork may declare.
+  if (isTopology) return { resources: all, warnings, network: networkOf(all) };
+  return inFile(labelOf(file), () => {
     const resources = withoutStrays(all, options, warnings);
     const [problem] = admit(resources).problems;
     if (problem) throw new UserError(describeProblem(problem));
     return { resources, warnings, network: networkOf(resources) };
   });
+}
+
+async function load(file: string, options: LoadOptions): Promise<Loaded & { isTopology: boolean }> {
+  const warnings: string[] = [];
+  const label = labelOf(file);
+  const bytes = await readBytes(file, label);
+  const text = inFile(label, () => decodeText(bytes, (warning) => warnings.push(warning)));
+  if (/\.(ya?ml|json)$/i.test(file) || /^[\s"{-]*apiVersion"?\s*:/m.test(text)) {
+    return { resources: inFile(label, () => parseResources(text)), warnings, isTopology: false };
+  }
+  const read = readNetwork(text, label, options);
+  const [name = 'fog'] = siteNames([basename(file, extname(file))]);
+  return {
+    resources: inFile(label, () => resourcesOf(name, read.network)),
+    warnings: [...warnings, ...read.warnings],
+    isTopology: true,
+  };
+}
+
+function labelOf(file: string): string {
+  return file === '-' ? 'standard input' : file;
 }
 
 export function networkOf(resources: readonly Resource[]): Network {
