@@ -2,23 +2,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Link, Network } from '../topology/network.ts';
 import { admit } from './admit.ts';
+import { planBuckets } from './buckets.ts';
 import type { Credential } from './credentials.ts';
-import type { FogBucket } from './kinds/bucket.ts';
-import { bytesOf, secondsOf } from './kinds/fields.ts';
-import { plannedKeeping } from './kinds/placement.ts';
+import { bytesOf } from './kinds/fields.ts';
 import { cacheBytesOf } from './kinds/site.ts';
 import { linksAmong, settleMeasured } from './links.ts';
 import { nextMesh } from './next-mesh.ts';
-import { nearest, nextTree } from './next-tree.ts';
-import type { Plan, PlannedBucket, PlannedSite } from './plan.ts';
-import {
-  type Manifest,
-  networkSpecOf,
-  ofKind,
-  type Problem,
-  problemWith,
-  type Resource,
-} from './resource.ts';
+import { nextTree } from './next-tree.ts';
+import type { Plan, PlannedSite } from './plan.ts';
+import { type Manifest, networkSpecOf, ofKind, type Problem, type Resource } from './resource.ts';
 import { planFields } from './sensor-fields.ts';
 import { planStreams } from './streams.ts';
 import type { Sighting } from './tracker.ts';
@@ -95,26 +87,20 @@ export function nextPlan(
     previous?.plan,
   );
 
-  const warnings: Problem[] = [];
-  const homeOf = (bucket: FogBucket): string | undefined => {
-    const { home, allowedSites } = bucket.spec;
-    if (home === undefined || staying.has(home)) return home;
-    const allowed = [...staying].filter((name) => allowedSites?.includes(name) ?? true);
-    const former = previous?.plan.buckets.find(({ name }) => name === bucket.metadata.name)?.home;
-    const up = allowed.filter((name) => active.has(name));
-    const heir = allowed.find((name) => name === former) ?? nearest(network, all.has(home) ? home : root, up);
-    const outcome = heir ? `its home is now ${heir}` : 'no allowed site is up to take its place';
-    warnings.push(problemWith(bucket, 'Rehomed', `${home} is leaving or has left the fog, and ${outcome}`));
-    return heir ?? former ?? home;
-  };
-
+  const { buckets, rehomed } = planBuckets(accepted, {
+    network,
+    root,
+    staying,
+    active,
+    previous: previous?.plan,
+  });
+  const { gatewaysByDefault = false } = seen;
   const { streams, buckets: streamBuckets } = planStreams(accepted, {
-    gatewaysByDefault: seen.gatewaysByDefault ?? false,
+    gatewaysByDefault,
     usableSites: staying.size,
     previous: previous?.plan,
   });
-  const { fields, strays } = planFields(accepted, streams, seen.gatewaysByDefault ?? false);
-  warnings.push(...strays);
+  const { fields, strays } = planFields(accepted, streams, gatewaysByDefault);
 
   const content: Omit<Plan, 'epoch' | 'term'> = {
     format: 1,
@@ -133,10 +119,7 @@ export function nextPlan(
       ...seen.addressOf(name),
     })),
     ...nextMesh(network, active, previous?.plan),
-    buckets: [
-      ...ofKind(accepted, 'FogBucket').map((bucket) => plannedBucket(bucket, homeOf(bucket))),
-      ...streamBuckets,
-    ],
+    buckets: [...buckets, ...streamBuckets],
     keys: ofKind(accepted, 'FogKey')
       .map(({ metadata: { name }, spec: { buckets, createBuckets, streams } }) => ({
         name,
@@ -149,7 +132,11 @@ export function nextPlan(
     ...(streams.length > 0 && { streams }),
     ...(fields.length > 0 && { fields }),
   };
-  return { planned: { plan: numbered(content, previous?.plan), accepted }, problems, warnings };
+  return {
+    planned: { plan: numbered(content, previous?.plan), accepted },
+    problems,
+    warnings: [...rehomed, ...strays],
+  };
 }
 
 function numbered(content: Omit<Plan, 'epoch' | 'term'>, previous: Plan | undefined): Plan {
@@ -158,18 +145,4 @@ function numbered(content: Omit<Plan, 'epoch' | 'term'>, previous: Plan | undefi
   if (isDeepStrictEqual({ ...content, epoch, term }, previous)) return previous;
   const sameKeepers = content.root === previous.root && content.standby === previous.standby;
   return { ...content, epoch: epoch + 1, term: sameKeepers ? term : epoch + 1 };
-}
-
-function plannedBucket({ metadata: { name }, spec }: FogBucket, home: string | undefined): PlannedBucket {
-  const { moveMbps, whenCutOff, allowedSites, quota, expiry } = spec;
-  return {
-    name,
-    ...(home !== undefined && { home }),
-    ...plannedKeeping(spec),
-    ...(moveMbps !== undefined && { moveMbps }),
-    whenCutOff,
-    ...(allowedSites && { allowedSites }),
-    ...(quota !== undefined && { quotaBytes: bytesOf(quota) }),
-    expiry: expiry.map(({ prefix, after }) => ({ prefix, afterSeconds: secondsOf(after) })),
-  };
 }
