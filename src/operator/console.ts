@@ -5,7 +5,7 @@ import { consoleRoutes } from '../console/server.ts';
 import { CALL_LIMIT_MS, type ConsoleSource, type Sight } from '../console/source.ts';
 import type { Address } from '../peer/address.ts';
 import { listen } from '../peer/listen.ts';
-import { ofKind } from '../resources/resource.ts';
+import { ofKind, siteSpecsOf } from '../resources/resource.ts';
 import { FogError, messageOf } from '../runtime/errors.ts';
 import { controlsOf } from './addresses.ts';
 import { controlClient } from './delivery.ts';
@@ -57,7 +57,7 @@ function consoleOf(api: Pick<Api, 'namespace' | 'get' | 'list'>): ConsoleSource 
     if (!memory?.planned || memory.shelved)
       throw new FogError('unavailable', `there is no FogSite in the namespace ${api.namespace} yet`);
     const { plan, accepted: resources } = memory.planned;
-    const specs = new Map(ofKind(resources, 'FogSite').map(({ metadata, spec }) => [metadata.name, spec]));
+    const specs = siteSpecsOf(resources);
     const podsOf = (setName: string) =>
       pods.items.filter(({ metadata }) => metadata.name.replace(/-\d+$/, '') === setName);
     return {

@@ -53,19 +53,20 @@ export async function lead(options: Omit<ClusterOptions, 'onChange'>, metrics: M
     signal,
     wake: (...task) => wake(...task),
   });
-  const nameOf = (task: string): string => task.split('/')[0] ?? task;
+  // Without the site's name, so that metrics do not grow with the fog.
+  const labelOf = (task: string): string => task.split('/')[0] ?? task;
   const startQueue = () =>
     startWorkQueue({
       concurrency: 8,
       signal,
       async work(task) {
         metrics.queueDepth.set(fogQueue.depth() + siteQueue.depth());
-        const stopTimer = metrics.reconcileSeconds.startTimer({ task: nameOf(task) });
+        const stopTimer = metrics.reconcileSeconds.startTimer({ task: labelOf(task) });
         await run(task as Task).finally(stopTimer);
       },
       onFailure(task, error) {
         if (signal.aborted) return;
-        metrics.reconcileErrors.inc({ task: nameOf(task) });
+        metrics.reconcileErrors.inc({ task: labelOf(task) });
         log.warn({ task, error: messageOf(error) }, 'a task failed, and will be tried again');
       },
     });

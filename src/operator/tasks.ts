@@ -50,6 +50,7 @@ export function createTasks(term: Term): (task: Task) => Promise<void> {
   const planning = new Planning(cluster, term.memory, statusesOf);
   const delivery = startDelivery(cluster, () => commons.trust, {
     signal,
+    // Reports are taken together, over a time that grows with the fog.
     onReport: () => wake('plan', Math.max(100, 3 * (decision?.positions.size ?? 0))),
     onRival: (plan) => planning.noteRival(plan),
   });

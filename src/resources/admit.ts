@@ -1,7 +1,7 @@
 // Checks resources against each other. A bad one is replaced by its last good version, or left out,
 // so that one mistake cannot hold up a failover or a revocation.
 import { isDeepStrictEqual } from 'node:util';
-import { connectedParts } from '../topology/parts.ts';
+import { connectedParts, describeParts } from '../topology/parts.ts';
 import { counted, quoted, someOf } from '../topology/wording.ts';
 import type { FogBucket } from './kinds/bucket.ts';
 import type { FogNetwork } from './kinds/network.ts';
@@ -48,6 +48,7 @@ export function admit(manifests: readonly Manifest[], lastGood: readonly Resourc
     return isProblem(outcome) ? refuse(manifest, outcome) : [outcome];
   });
   const declared = passing(ofKind(parsed, 'FogSite'), checkSite);
+  // Links must keep these together. A newcomer that they do not reach is refused by itself.
   const settled = declared.filter((site) => before.has(idOf(site)));
   const networks = passing(ofKind(parsed, 'FogNetwork'), (network, former) =>
     checkNetwork(network, former, namesOf(declared), namesOf(settled.length > 0 ? settled : declared)),
@@ -116,13 +117,7 @@ function checkNetwork(
   const repeated = pairs.find((pair, index) => pair === pairs[index - 1]);
   if (repeated) return problemWith(network, 'Duplicate', `two links join ${repeated.replace(' ', ' and ')}`);
   const parts = partsOf([network], sites).filter((part) => part.some((name) => mustJoin.has(name)));
-  if (parts.length <= 1) return undefined;
-  const described = someOf(parts.map((part) => `${counted(part.length, 'site')} (${someOf(part, 4)})`));
-  return problemWith(
-    network,
-    'Disconnected',
-    `the network is disconnected, in ${parts.length} parts: ${described}`,
-  );
+  return parts.length > 1 ? problemWith(network, 'Disconnected', describeParts(parts)) : undefined;
 }
 
 function checkBucket(

@@ -12,7 +12,7 @@ export interface KeyRing {
   credentials: [Credential, ...Credential[]];
 }
 
-export function mintCredential(): Credential {
+function mintCredential(): Credential {
   return {
     accessKeyId: `FT${randomBytes(9).toString('hex').toUpperCase()}`,
     secretAccessKey: randomBytes(20).toString('hex'),

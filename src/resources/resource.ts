@@ -5,7 +5,7 @@ import { bucketSpec, type FogBucket, fogBucket } from './kinds/bucket.ts';
 import { API_VERSION } from './kinds/fields.ts';
 import { type FogKey, fogKey, keySpec } from './kinds/key.ts';
 import { type FogNetwork, fogNetwork, type NetworkSpec, networkSpec } from './kinds/network.ts';
-import { type FogSite, fogSite, siteSpec } from './kinds/site.ts';
+import { type FogSite, fogSite, type SiteSpec, siteSpec } from './kinds/site.ts';
 import { type SensorStream, sensorStream, streamSpec } from './kinds/stream.ts';
 
 export const KINDS = {
@@ -89,6 +89,11 @@ export function ofKind<K extends Kind>(
   kind: K,
 ): Extract<Resource, { kind: K }>[] {
   return resources.filter((resource): resource is Extract<Resource, { kind: K }> => resource.kind === kind);
+}
+
+/** By the site's name. */
+export function siteSpecsOf(resources: readonly Resource[]): Map<string, SiteSpec> {
+  return new Map(ofKind(resources, 'FogSite').map(({ metadata, spec }) => [metadata.name, spec]));
 }
 
 /** The defaults stand in for a FogNetwork that is not there. */

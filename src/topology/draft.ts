@@ -3,7 +3,7 @@ import { UserError } from '../runtime/errors.ts';
 import type { Coordinates, Link, Routing } from './network.ts';
 
 export const MAX_SITES = 2000;
-export const MAX_LINKS = 250_000;
+const MAX_LINKS = 250_000;
 /** Beyond any network, so a larger value is in the wrong unit. */
 export const MAX_RTT_MS = 60_000;
 

@@ -27,17 +27,17 @@ export function connectedParts({ sites, links }: Linked): string[][] {
   return parts.sort((a, b) => b.length - a.length);
 }
 
+export function describeParts(parts: string[][]): string {
+  const described = someOf(parts.map((part) => `${counted(part.length, 'site')} (${someOf(part, 4)})`));
+  return `the network is disconnected, in ${parts.length} parts: ${described}`;
+}
+
 /** Refuses a network in several parts, or with `keepLargest` cuts it down to the largest. */
 export function connected<T extends Linked>(network: T, keepLargest: boolean, warn: Warn): T {
   const parts = connectedParts(network);
   const [largest, ...others] = parts;
   if (others.length === 0) return network;
-  if (!keepLargest) {
-    const described = someOf(parts.map((part) => `${counted(part.length, 'site')} (${someOf(part, 4)})`));
-    throw new UserError(
-      `the network is disconnected, in ${parts.length} parts: ${described}; link them, or pass --keep-largest`,
-    );
-  }
+  if (!keepLargest) throw new UserError(`${describeParts(parts)}; link them, or pass --keep-largest`);
   const dropped = others.flat();
   warn(
     `kept the largest of ${parts.length} parts, and left out ${counted(dropped.length, 'site')}: ${someOf(dropped)}`,

@@ -11,7 +11,6 @@ import type { Network, NetworkSite } from './network.ts';
 import { connected } from './parts.ts';
 import { counted, quoted, someOf } from './wording.ts';
 
-const MAX_TEXT_CHARS = 32 * 2 ** 20;
 /** For a link with no round trip in a network with no coordinates. */
 const DEFAULT_RTT_MS = 10;
 
@@ -48,8 +47,6 @@ export function readNetwork(
 }
 
 function readDraft(text: string, fileName: string, warn: Warn): Draft {
-  if (text.length > MAX_TEXT_CHARS)
-    throw new UserError(`it is over the limit of ${MAX_TEXT_CHARS / 2 ** 20} MiB`);
   if (text.trim() === '') throw new UserError('the file is empty');
   const format =
     FORMATS.find(({ extension }) => extension.test(fileName)) ??

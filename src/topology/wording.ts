@@ -1,4 +1,4 @@
-// Keeps messages about a file to one short line, whatever the file holds.
+// Quotes, lists and counts for messages, which stay one short line whatever the input holds.
 
 const MAX_QUOTED_CHARS = 60;
 

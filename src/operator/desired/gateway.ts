@@ -1,12 +1,11 @@
 // A site's sensor gateway: a second container in each of its pods, its files in the site's Secret, and its Service.
 import type { V1Container, V1Probe, V1SecretVolumeSource } from '@kubernetes/client-node';
-import { formatAddress } from '../../peer/address.ts';
 import { GATEWAY_PORTS, type GatewayConfigFile } from '../../site/gateway/config.ts';
 import { digestOf } from '../kube/ensure.ts';
 import type { Service, StatefulSet } from '../kube/kinds.ts';
 import { nameOf, PORTS, selectorOf } from '../names.ts';
 import type { Settings } from '../settings.ts';
-import { MOUNTS, ownedBy, type Site } from './site.ts';
+import { anywhere, MOUNTS, ownedBy, type Site } from './site.ts';
 import { SECRET_MODE } from './stateful-set.ts';
 
 /** On the pods that have one, so that Prometheus finds them. */
@@ -32,7 +31,6 @@ function devicePorts({ gateway: { tls, coap } }: Settings) {
 export function gatewayFiles({ name, spec }: Site, settings: Settings): Record<string, string> {
   const { broker, external } = spec;
   const { tls } = settings.gateway;
-  const anywhere = (port: number): string => formatAddress({ host: '::', port });
   const certificates = tls.secretName && !external ? `${OWN_MOUNTS['gateway-tls']}/` : '';
   const config: GatewayConfigFile = {
     site: name,
@@ -105,11 +103,16 @@ function gatewayContainer(site: V1Container, settings: Settings): V1Container {
   const { image, imagePullPolicy, terminationMessagePolicy, securityContext } = site;
   const probe = (periodSeconds: number, failureThreshold: number): V1Probe => ({
     httpGet: { path: '/healthz', port: 'gateway-probes' },
-    ...{ timeoutSeconds: 5, periodSeconds, failureThreshold },
+    timeoutSeconds: 5,
+    periodSeconds,
+    failureThreshold,
   });
   return {
     name: 'gateway',
-    ...{ image, imagePullPolicy, terminationMessagePolicy, securityContext },
+    image,
+    imagePullPolicy,
+    terminationMessagePolicy,
+    securityContext,
     args: ['gateway', '--config', `${MOUNTS.config}/${CONFIG_FILE}`],
     resources: settings.gateway.resources,
     ports: [

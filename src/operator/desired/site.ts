@@ -34,7 +34,7 @@ export function catalogueOf({ nodes, redis }: SiteSpec): 'lmdb' | 'operator-redi
   return nodes > 1 ? 'operator-redis' : 'lmdb';
 }
 
-const anywhere = (port: number): string => formatAddress({ host: '::', port });
+export const anywhere = (port: number): string => formatAddress({ host: '::', port });
 
 /** Relative paths are files of the same Secret. `redisHost` is that of the Redis that the operator runs. */
 export function configOf({ name, spec }: Site, { sites }: Settings, redisHost?: string): SiteConfigFile {

@@ -1,5 +1,6 @@
 // The operator's side of emulation: whether pods get a shaper, and what each is told as links and addresses change.
 import { formatAddress } from '../../peer/address.ts';
+import type { NetworkSpec } from '../../resources/kinds/network.ts';
 import { linksAmong } from '../../resources/links.ts';
 import { pathsOf } from '../../resources/paths.ts';
 import { networkSpecOf } from '../../resources/resource.ts';
@@ -16,10 +17,11 @@ import { hasShaper, shaperStatusOf } from './sidecar.ts';
 
 const ASK_AGAIN_MS = 10_000;
 
-export function networkOf({ memory }: Decision) {
+export function networkSpecIn({ memory }: Decision): NetworkSpec {
   return networkSpecOf(memory.planned?.accepted ?? []);
 }
 
+/** The sites that have pods in the cluster. */
 function insideOf({ positions }: Decision): Position[] {
   return [...positions.values()].filter(({ spec }) => !spec.external);
 }
@@ -44,7 +46,7 @@ export class Emulation {
 
   /** Undefined until the API server has been asked. Refused, pods go without, so that the fog keeps serving. */
   wantsShapers(decision: Decision): boolean | undefined {
-    return networkOf(decision).emulate ? this.#admission && !this.#admission.refusal : false;
+    return networkSpecIn(decision).emulate ? this.#admission && !this.#admission.refusal : false;
   }
 
   shapersOf(site: string): ShaperState[] {
@@ -53,7 +55,7 @@ export class Emulation {
 
   /** A namespace's rules can change either way. Once pods were admitted, that shows as one that is missing. */
   async askAdmission(decision: Decision, nowMs: number): Promise<void> {
-    if (!networkOf(decision).emulate) {
+    if (!networkSpecIn(decision).emulate) {
       this.#admission = undefined;
       return;
     }
@@ -75,7 +77,7 @@ export class Emulation {
   /** A shaper that is no longer wanted is told to shape nothing, until its pod is replaced. */
   dispatch(decision: Decision): void {
     const inside = insideOf(decision);
-    const { emulate, links, routing } = networkOf(decision);
+    const { emulate, links, routing } = networkSpecIn(decision);
     const shapers = inside.flatMap(({ name }) => this.#shapersIn(name));
     const places = new Map(emulate ? inside.map(({ name }) => [name, this.#placeOf(name)]) : []);
     // A pod that has not answered may be the one without netem.

@@ -5,7 +5,7 @@ import { apiCaller, type SiteClientOptions } from '../../site/client.ts';
 
 export const SHAPER_PORT = 9444;
 /** Each address takes a u32 table, of which the kernel has 2,047. */
-export const MAX_ADDRESSES = 2000;
+const MAX_ADDRESSES = 2000;
 
 /** Never a name: these go into tc's commands. */
 const address = z.union([z.ipv4(), z.ipv6()], 'expected an IP address');

@@ -19,13 +19,14 @@ export interface Election {
 }
 
 /** The API server refuses a Lease's time unless it has exactly six fractional digits. */
-export function microTime(wallMs: number): string {
+function microTime(wallMs: number): string {
   return new Date(wallMs).toISOString().replace('Z', '000Z');
 }
 
 /** Stands for election again and again until `signal` aborts, then hands the lease back. */
 export async function campaign(election: Election): Promise<void> {
   const { api, name, identity, leaseSeconds, clock, log, signal } = election;
+  // The proportions of client-go's defaults: for a lease of 15 s, try every 2 s and give up after 10 s.
   const retryMs = (leaseSeconds * 1000) / 7.5;
   const holdMs = (leaseSeconds * 1000 * 2) / 3;
   let seen = { version: '', atMs: 0 };

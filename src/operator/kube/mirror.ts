@@ -8,8 +8,9 @@ import { type Backoff, backoffMs } from './backoff.ts';
 import { isNewer, type Kind, type KubeObject } from './objects.ts';
 
 export interface MirrorTiming {
-  /** The server is asked to end each watch after this long. One that stays silent for longer is dead. */
+  /** The server is asked to end each watch after this long. */
   watchSeconds: number;
+  /** A watch that stays silent for this long is dead. */
   silenceMs: number;
   /** A watch that looks healthy can still be stale, behind a proxy or a lagging server. */
   relistMs: number;
@@ -48,6 +49,7 @@ export interface Mirror<T extends KubeObject> {
 export function startMirror<T extends KubeObject>(options: MirrorOptions<T>): Mirror<T> {
   const { api, kind, labelSelector, onChange, log, signal, timing = TIMING } = options;
   const objects = new Map<string, T>();
+  /** The version up to which listings and watches have told of every change. */
   let reached = '';
   let markSynced = (): void => {};
   const synced = new Promise<void>((resolve) => {
@@ -120,7 +122,7 @@ export function startMirror<T extends KubeObject>(options: MirrorOptions<T>): Mi
           const startedAtMs = performance.now();
           resourceVersion = await follow(resourceVersion);
           // Otherwise a server that closes every watch at once would be asked in a tight loop.
-          if (performance.now() - startedAtMs < timing.watchSeconds * 100)
+          if (performance.now() - startedAtMs < (1000 * timing.watchSeconds) / 10)
             throw new Error('the watch ended early');
           failures = 0;
         }

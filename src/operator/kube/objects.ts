@@ -1,4 +1,4 @@
-// Kubernetes objects as they travel in JSON, and the table of the kinds that the operator touches.
+// Kubernetes objects as they travel in JSON, with their owners, versions and secret data.
 
 export interface OwnerReference {
   apiVersion: string;

@@ -3,10 +3,10 @@ import { isDeepStrictEqual } from 'node:util';
 import type { SiteSpec } from '../../resources/kinds/site.ts';
 import type { Plan, PlannedSite } from '../../resources/plan.ts';
 import type { Outcome } from '../../resources/planner.ts';
-import { ofKind, type Problem } from '../../resources/resource.ts';
+import { type Problem, siteSpecsOf } from '../../resources/resource.ts';
 import { bucketOfStream } from '../../resources/stream-names.ts';
 import { Routes } from '../../topology/routes.ts';
-import { ancestors } from '../../topology/tree.ts';
+import { ancestors, treeOf } from '../../topology/tree.ts';
 import type { KubeObject } from '../kube/objects.ts';
 import type { Memory } from '../memory.ts';
 
@@ -37,9 +37,7 @@ export interface Round extends Pick<Decision, 'memory' | 'problems' | 'warnings'
 export function decide({ resources, ...round }: Round, last: Decision | undefined): Decision {
   const planned = round.memory.shelved ? undefined : round.memory.planned;
   const plan = planned?.plan;
-  const specs = new Map(
-    ofKind(planned?.accepted ?? [], 'FogSite').map(({ metadata, spec }) => [metadata.name, spec]),
-  );
+  const specs = siteSpecsOf(planned?.accepted ?? []);
   return {
     ...round,
     plan,
@@ -54,14 +52,14 @@ export function findProblem(problems: Problem[], kind: string, name: string): Pr
 }
 
 function positionsIn(plan: Plan, specs: Map<string, SiteSpec>): Map<string, Position> {
-  const routes = new Routes({ sites: plan.sites, links: plan.links, routing: plan.routing });
-  const parents = Object.fromEntries(plan.sites.map(({ name, parent }) => [name, parent]));
+  const routes = new Routes(plan);
+  const tree = treeOf(plan);
   const positions = new Map<string, Position>();
   for (const site of plan.sites) {
     const spec = specs.get(site.name);
     const rttMs = site.parent === null ? Infinity : routes.rttMs(site.parent, site.name);
     const parentRttMs = Number.isFinite(rttMs) ? Math.round(rttMs * 100) / 100 : undefined;
-    const depth = ancestors({ root: plan.root, parents }, site.name).length;
+    const depth = ancestors(tree, site.name).length;
     if (spec) positions.set(site.name, { ...site, spec, depth, parentRttMs });
   }
   return positions;

@@ -1,8 +1,8 @@
 // Feeds the planner with the resources and with what the sites report, and saves its answer before anyone sees it.
 import { API_VERSION, secondsOf } from '../../resources/kinds/fields.ts';
 import type { Plan } from '../../resources/plan.ts';
-import { nextPlan, type Outcome } from '../../resources/planner.ts';
-import { type Kind, networkSpecOf, ofKind } from '../../resources/resource.ts';
+import { nextPlan } from '../../resources/planner.ts';
+import { type Kind, networkSpecOf, siteSpecsOf } from '../../resources/resource.ts';
 import type { SiteStatus } from '../../resources/site-status.ts';
 import { SiteTracker } from '../../resources/tracker.ts';
 import { someOf } from '../../topology/wording.ts';
@@ -51,9 +51,7 @@ export class Planning {
     const members = start.shelved ? [] : this.#observe(start, nowMs);
     const rings = nextRings(cluster, start.rings, Date.now());
     const previous = start.planned;
-    const specs = new Map(
-      ofKind(previous?.accepted ?? [], 'FogSite').map(({ metadata, spec }) => [metadata.name, spec]),
-    );
+    const specs = siteSpecsOf(previous?.accepted ?? []);
     const addresses = new Map(
       members.map((name) => {
         const former = previous?.plan.sites.find((site) => site.name === name);
@@ -69,7 +67,7 @@ export class Planning {
 
     let next = this.#last;
     if (next?.inputs !== inputs) {
-      const outcome: Outcome = nextPlan(
+      const outcome = nextPlan(
         resources
           .filter(({ kind, metadata }) =>
             kind === 'FogSite' ? addresses.has(metadata.name) : !metadata.deletionTimestamp,

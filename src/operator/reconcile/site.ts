@@ -37,7 +37,7 @@ export async function reconcileSite(
   commons: Commons,
   resource: Custom<'FogSite'>,
   spec: SiteSpec,
-  shaped = false,
+  shaped: boolean,
 ): Promise<Verdict> {
   await holdRemoval(cluster, resource);
   const changes = new Map<keyof typeof EVENT_REASONS, string[]>();
@@ -132,7 +132,7 @@ async function applySecret(
       ...(settings.gateway.tls.enabled ? hosts.gateway : []),
     ],
   });
-  const config = { ...configOf(site, cluster.settings, redisHost), ...(shaped && SHAPED_CONFIG) };
+  const config = { ...configOf(site, settings, redisHost), ...(shaped && SHAPED_CONFIG) };
   const otherFiles = hasGateway(site, settings) ? gatewayFiles(site, settings) : {};
   await apply(cluster.secrets, siteSecret(site, config, trust, certificate, otherFiles));
   return config;

@@ -3,14 +3,14 @@ import type { SiteStatus } from '../../resources/site-status.ts';
 import { someOf } from '../../topology/wording.ts';
 import { fails, holds, holdsOtherwise, pending, type Verdict } from '../conditions.ts';
 import type { Status } from '../custom-resources.ts';
-import { networkOf } from '../emulation/emulation.ts';
+import { networkSpecIn } from '../emulation/emulation.ts';
 import type { Order } from '../emulation/order.ts';
 import type { ShaperState } from '../emulation/shapers.ts';
 import { hasShaper, shaperStatusOf } from '../emulation/sidecar.ts';
 import type { Pod } from '../kube/kinds.ts';
 import { nameOf } from '../names.ts';
 import type { Position } from '../reconcile/decision.ts';
-import type { Finding, Survey } from './survey.ts';
+import { type Finding, lastWordsOf, type Survey } from './survey.ts';
 
 /** A measurement replaces the one shown only when it is off by more than both, or status would never rest. */
 const NOISE = { ms: 1, share: 0.05 };
@@ -25,7 +25,7 @@ export function emulationOfSite(
   answer: SiteStatus | undefined,
 ): OfSite {
   const { cluster, decision, emulation } = survey;
-  if (!emulation || !networkOf(decision).emulate) return NOTHING;
+  if (!networkSpecIn(decision).emulate) return NOTHING;
   const only = (verdict: Verdict): OfSite => ({ fields: {}, verdicts: [verdict] });
   if (spec.external)
     return only(
@@ -53,7 +53,7 @@ export function emulationOfNetwork(
   { decision, emulation }: Survey,
   sites: Map<string, Finding<object>>,
 ): Finding<Pick<Status<'FogNetwork'>, 'emulation'>> {
-  if (!emulation || !networkOf(decision).emulate) return NOTHING;
+  if (!networkSpecIn(decision).emulate) return NOTHING;
   if (emulation.refusal) return { fields: {}, verdicts: [refused(emulation.refusal)] };
   const all = [...sites].flatMap(([name, { verdicts }]) =>
     verdicts.filter(({ type }) => type === 'Emulated').map((verdict) => ({ name, ...verdict })),
@@ -96,8 +96,7 @@ function judgePod(pod: Pod, shaper: ShaperState | undefined): Verdict {
     const { started, state, lastState } = shaperStatusOf(pod) ?? {};
     const crash = started ? undefined : (state?.terminated ?? lastState?.terminated);
     // Until it has started, no answer is to be expected. A refusal is an answer.
-    const trouble =
-      crash?.message?.trim().split('\n').at(-1) ?? crash?.reason ?? ((started || shaper?.isRefusal) && error);
+    const trouble = lastWordsOf(crash) ?? ((started || shaper?.isRefusal) && error);
     return trouble && !pod.metadata.deletionTimestamp
       ? fails('Emulated', 'ShaperFailing', `the shaper of ${name} fails: ${trouble}`)
       : pending('Emulated', 'Starting', `waiting for the shaper of ${name}`);

@@ -11,7 +11,15 @@ import { FORCE_REMOVE_ANNOTATION, nameOf } from '../names.ts';
 import type { Position } from '../reconcile/decision.ts';
 import { isOnLostNode, isReady } from '../rollout.ts';
 import { emulationOfSite } from './emulation.ts';
-import { acceptance, answersIn, durability, type Finding, type Survey, unlessRefused } from './survey.ts';
+import {
+  acceptance,
+  answersIn,
+  durability,
+  type Finding,
+  lastWordsOf,
+  type Survey,
+  unlessRefused,
+} from './survey.ts';
 
 const STARTING_STATES = ['ContainerCreating', 'PodInitializing'];
 
@@ -117,8 +125,11 @@ function troubleWith(pod: Pod): Verdict | undefined {
   const { waiting, terminated = container?.lastState?.terminated } = container?.state ?? {};
   // A crash loop passes through every state, and must say the same in each.
   if (terminated?.exitCode && !container?.started) {
-    const lastWords = terminated.message?.trim().split('\n').at(-1) ?? terminated.reason;
-    return fails('Ready', 'PodFailing', `${name} exited with ${terminated.exitCode}: ${lastWords}`);
+    return fails(
+      'Ready',
+      'PodFailing',
+      `${name} exited with ${terminated.exitCode}: ${lastWordsOf(terminated)}`,
+    );
   }
   if (!waiting?.reason || STARTING_STATES.includes(waiting.reason)) return undefined;
   return fails('Ready', 'PodFailing', `${name} is in ${waiting.reason}: ${waiting.message}`);

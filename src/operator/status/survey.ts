@@ -15,7 +15,7 @@ export interface Survey {
   reports: Map<string, Report[]>;
   provisioned: Map<string, Verdict>;
   upgrade: Upgrade;
-  emulation?: Pick<Emulation, 'refusal' | 'shapersOf'>;
+  emulation: Pick<Emulation, 'refusal' | 'shapersOf'>;
 }
 
 /** A status without its conditions, and the verdicts from which they are made. */
@@ -26,6 +26,11 @@ export interface Finding<S> {
 
 export function answersIn(reports: Report[] = []): SiteStatus[] {
   return reports.flatMap(({ status }) => status ?? []);
+}
+
+/** Why a container ended: the last line that it wrote, or else the kubelet's word. */
+export function lastWordsOf(ended: { message?: string; reason?: string } | undefined): string | undefined {
+  return ended?.message?.trim().split('\n').at(-1) ?? ended?.reason;
 }
 
 /** The sites that answer with a plan older than the one that last changed this resource. */
@@ -62,7 +67,7 @@ export function unlessRefused(accepted: Verdict, ready: Verdict): Verdict {
   return accepted.holds ? ready : { ...accepted, type: 'Ready' };
 }
 
-/** Whether every site that answers knows of a bucket or a key. The others learn when they are back. */
+/** Whether every site that answers knows of a bucket, a key or a stream. The others learn when they are back. */
 export function spread(survey: Survey, id: string): Verdict {
   const { plan, waitingFor } = survey.decision;
   if (!plan) return pending('Ready', 'Waiting', waitingFor);

@@ -42,7 +42,7 @@ export async function writeStatuses(cluster: Cluster, survey: Survey): Promise<v
   if (failures.length > 0) throw failures[0];
 }
 
-export async function writeStatus<T extends Custom>(
+async function writeStatus<T extends Custom>(
   { api, record }: Pick<Cluster, 'api' | 'record'>,
   mirror: Mirror<T>,
   resource: T,

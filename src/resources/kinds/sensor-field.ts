@@ -4,7 +4,7 @@ import { DEFAULT_STREAM } from '../stream-names.ts';
 import { objectName, positiveDuration, size, withRules } from './fields.ts';
 
 export const FIELD_SCHEMES = ['local', 'ght', 'qnight', 'zdast', 'distance', 'gossip'] as const;
-export const MAX_FIELD_SENSORS = 500;
+const MAX_FIELD_SENSORS = 500;
 const MAX_METRES = 100_000;
 
 const percent = (of: string) => z.number().min(0).max(100).default(0).describe(of);
