@@ -8,7 +8,7 @@ import { sleep, systemClock } from '../runtime/clock.ts';
 import { KeyedLock, orUndefined } from '../runtime/concurrency.ts';
 import { UserError } from '../runtime/errors.ts';
 import { siteClient } from '../site/client.ts';
-import { replaceFile } from '../site/private-file.ts';
+import { replaceFile } from '../store/private-file.ts';
 import { quoted, someOf } from '../topology/wording.ts';
 import type { Backend } from './backend.ts';
 import type { Fault, FogCommands, FogStatus, SiteReport } from './commands.ts';

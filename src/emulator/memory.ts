@@ -9,7 +9,7 @@ import type { KeyRing } from '../resources/credentials.ts';
 import type { Planned } from '../resources/planner.ts';
 import { ofKind, type Resource } from '../resources/resource.ts';
 import { parseDocument, readTextFile } from '../site/documents.ts';
-import { replaceFile } from '../site/private-file.ts';
+import { replaceFile } from '../store/private-file.ts';
 import type { BackendName } from './backend.ts';
 import { FIRST_WISHES, siteNamesOf, type Wishes } from './wishes.ts';
 

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import type { Plan } from '../resources/plan.ts';
 import { UserError } from '../runtime/errors.ts';
+import { createFileOnce } from '../store/private-file.ts';
 import { tokenSchema } from './config.ts';
 import { parseDocument, readTextFile } from './documents.ts';
-import { createFileOnce } from './private-file.ts';
 
 export const SECRETS_FILE = 'secrets.json';
 

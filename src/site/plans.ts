@@ -6,9 +6,9 @@ import { type Plan, planSchema } from '../resources/plan.ts';
 import { KeyedLock } from '../runtime/concurrency.ts';
 import { messageOf, UserError } from '../runtime/errors.ts';
 import type { Log } from '../runtime/log.ts';
+import { replaceFile } from '../store/private-file.ts';
 import type { PlanOutcome } from './client.ts';
 import { parseDocument, readTextFile } from './documents.ts';
-import { replaceFile } from './private-file.ts';
 
 export const PLAN_FILE = 'plan.json';
 

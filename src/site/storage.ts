@@ -7,13 +7,13 @@ import type { Log } from '../runtime/log.ts';
 import type { Catalogue } from '../store/catalogue.ts';
 import { openDataDirectory } from '../store/data-directory.ts';
 import type { Disk } from '../store/disk.ts';
+import { createFileOnce } from '../store/private-file.ts';
 import type { RedisCatalogue } from '../store/redis-catalogue.ts';
 import { ONLY, Tables, table } from '../store/tables.ts';
 import type { SiteConfig } from './config.ts';
 import { readTextFile } from './documents.ts';
 import { heedingHolds, prepareHolds } from './maintenance/deletion-hold.ts';
 import { PLAN_FILE } from './plans.ts';
-import { createFileOnce } from './private-file.ts';
 
 /** A Redis may start later than the nodes that use it. */
 const REDIS_WAIT_MS = 60_000;

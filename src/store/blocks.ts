@@ -9,6 +9,10 @@ const STORED_BLOCK_BYTES = HASH_BYTES + BLOCK_BYTES;
 
 const { h64Raw } = await xxhash();
 
+export function xxh64(bytes: Uint8Array, seed: number): bigint {
+  return h64Raw(bytes, BigInt(seed));
+}
+
 /** Where the block that starts at `offset` is stored; also the stored size of `offset` bytes. */
 export function storedBytes(offset: number): number {
   return offset + HASH_BYTES * Math.ceil(offset / BLOCK_BYTES);
@@ -20,7 +24,7 @@ export function encodeBlocks(bytes: Uint8Array, offset: number): Uint8Array[] {
   for (let start = 0; start < bytes.length; start += BLOCK_BYTES) {
     const block = bytes.subarray(start, start + BLOCK_BYTES);
     const hash = Buffer.allocUnsafe(HASH_BYTES);
-    hash.writeBigUInt64BE(h64Raw(block, BigInt((offset + start) / BLOCK_BYTES)));
+    hash.writeBigUInt64BE(xxh64(block, (offset + start) / BLOCK_BYTES));
     parts.push(hash, block);
   }
   return parts;
@@ -36,7 +40,7 @@ export function* decodeBlocks(stored: Buffer, offset: number, lengthBytes: numbe
     start += STORED_BLOCK_BYTES, index++
   ) {
     const block = stored.subarray(start + HASH_BYTES, start + STORED_BLOCK_BYTES);
-    if (h64Raw(block, BigInt(index)) !== stored.readBigUInt64BE(start)) {
+    if (xxh64(block, index) !== stored.readBigUInt64BE(start)) {
       throw new FogError('damaged', `block ${index} of an object does not match its hash`);
     }
     yield block;

@@ -4,4 +4,11 @@ import { LmdbCatalogue } from './lmdb-catalogue.ts';
 import { MemoryCatalogue } from './memory-catalogue.ts';
 
 catalogueConformance('LMDB', async () => new LmdbCatalogue(scratchDirectory()));
+catalogueConformance('logged LMDB', async () => {
+  const directory = scratchDirectory();
+  const catalogue = new LmdbCatalogue(directory, { logDirectory: directory });
+  // The first commit after a start bypasses the log.
+  await catalogue.commit({ checks: [], writes: new Map(), counts: new Map([['opened', 1]]) });
+  return catalogue;
+});
 catalogueConformance('memory', async () => new MemoryCatalogue());

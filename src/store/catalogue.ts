@@ -31,7 +31,8 @@ export interface Commit {
 
 /** Keys are well-formed strings, ordered by their UTF-8 bytes. Reads see only what is durable. */
 export interface Catalogue {
-  get(key: string): Promise<Buffer | undefined>;
+  /** A hot row is one of a few that are read all the time, and is worth keeping in memory. */
+  get(key: string, isHot?: boolean): Promise<Buffer | undefined>;
   scan(scan: Scan): Promise<Row[]>;
   /** Zero for a counter that was never added to. */
   counter(name: string): Promise<number>;
@@ -41,5 +42,5 @@ export interface Catalogue {
 }
 
 export function holds(check: Check, current: Buffer | undefined): boolean {
-  return check.value && current ? check.value.equals(current) : check.value === current;
+  return check.value === current || (current !== undefined && check.value?.equals(current) === true);
 }

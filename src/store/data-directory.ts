@@ -1,5 +1,5 @@
 // A site's directory: `format.json`, the catalogue in `catalogue/`, and large objects in `files/`.
-import { mkdir, open, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { lockDirectory } from '../runtime/directory-lock.ts';
@@ -7,12 +7,14 @@ import { messageOf, systemCode, UserError } from '../runtime/errors.ts';
 import type { Catalogue } from './catalogue.ts';
 import { LmdbCatalogue } from './lmdb-catalogue.ts';
 import { LocalDisk, syncDirectory } from './local-disk.ts';
+import { replaceFile } from './private-file.ts';
 
-export const DATA_FORMAT = 1;
-export const FORMAT_FILE = 'format.json';
+/** Format 2 adds the commit log to an LMDB catalogue, which a release that knows only format 1 would overlook. */
+const DATA_FORMATS = { lmdb: 2, shared: 1 };
+const FORMAT_FILE = 'format.json';
 
 /** Space kept aside and given up when the disk fills, so that the catalogue can still record deletes. */
-const BALLAST_BYTES = 2 * 1024 * 1024;
+const BALLAST_BYTES = 6 * 1024 * 1024;
 
 const formatSchema = z.object({
   format: z.number(),
@@ -36,7 +38,8 @@ export async function openDataDirectory(
   site: string,
   shared?: Catalogue,
 ): Promise<DataDirectory> {
-  const wanted: Format = { format: DATA_FORMAT, site, catalogue: shared ? 'shared' : 'lmdb' };
+  const kind = shared ? 'shared' : 'lmdb';
+  const wanted: Format = { format: DATA_FORMATS[kind], site, catalogue: kind };
   const found = await readFormat(path);
   if (found) requireSame(path, found, wanted);
   await mkdir(join(path, 'files'), { recursive: true, mode: 0o700 }).catch((error: unknown) => {
@@ -50,8 +53,12 @@ export async function openDataDirectory(
   const unlock = await lockDirectory(path, 'the data directory');
   try {
     if (!found) await writeFormat(path, wanted);
-    const catalogue = new LmdbCatalogue(join(path, 'catalogue'), await layBallast(join(path, 'ballast')));
-    await Promise.all([syncDirectory(join(path, 'catalogue')), syncDirectory(path)]);
+    const directory = join(path, 'catalogue');
+    const catalogue = new LmdbCatalogue(directory, {
+      logDirectory: !found || (await upgrade(path, found, wanted)) ? directory : undefined,
+      makeRoom: await layBallast(join(path, 'ballast')),
+    });
+    await Promise.all([syncDirectory(directory), syncDirectory(path)]);
     return { catalogue, disk, close: () => catalogue.close().finally(unlock) };
   } catch (error) {
     await unlock();
@@ -72,9 +79,9 @@ export async function readFormat(path: string): Promise<Format | undefined> {
     return undefined;
   }
   const parsed = formatSchema.safeParse(json);
-  if (parsed.data?.format === DATA_FORMAT) return parsed.data;
+  if (parsed.data?.format === 1 || parsed.data?.format === 2) return parsed.data;
   throw new UserError(
-    `the data directory ${path} has format ${String(json?.format)}, and this release reads format ${DATA_FORMAT}; it was left untouched`,
+    `the data directory ${path} has format ${String(json?.format)}, and this release reads formats 1 and 2; it was left untouched`,
   );
 }
 
@@ -92,13 +99,19 @@ function requireSame(path: string, found: Format, wanted: Format): void {
   }
 }
 
-async function writeFormat(path: string, format: Format): Promise<void> {
-  const draft = join(path, `${FORMAT_FILE}.${crypto.randomUUID()}`);
-  const file = await open(draft, 'w');
-  await file.writeFile(`${JSON.stringify(format)}\n`);
-  await file.sync().finally(() => file.close());
-  await rename(draft, join(path, FORMAT_FILE));
-  await syncDirectory(path);
+/** Says whether the directory now has the wanted format. On a full disk it keeps its own, until the next start. */
+async function upgrade(path: string, found: Format, wanted: Format): Promise<boolean> {
+  try {
+    if (found.format !== wanted.format) await writeFormat(path, wanted);
+    return true;
+  } catch (error) {
+    if (systemCode(error) === 'ENOSPC' || systemCode(error) === 'EDQUOT') return false;
+    throw error;
+  }
+}
+
+function writeFormat(path: string, format: Format): Promise<void> {
+  return replaceFile(join(path, FORMAT_FILE), `${JSON.stringify(format)}\n`);
 }
 
 /** Gives the function that throws the ballast overboard, which works once. */

@@ -1,24 +1,20 @@
-// Reads an LMDB catalogue from outside the site's process, in one read transaction.
+// Reads an LMDB catalogue from outside the site's process: one read transaction, and the log of what follows it.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { open } from 'lmdb';
+import type { Transaction } from 'lmdb';
 import type { Row } from './catalogue.ts';
-import { BEYOND_TEXT } from './lmdb-catalogue.ts';
+import { readLog } from './commit-log.ts';
+import { LmdbFile } from './lmdb-file.ts';
+import { Overlay } from './overlay.ts';
 import { SNAPSHOT_PAGE_ROWS, type Snapshot } from './snapshot.ts';
 
 export function lmdbSnapshot(path: string): Snapshot {
-  const db = open<Buffer, Buffer>({
-    path,
-    readOnly: true,
-    encoding: 'binary',
-    keyEncoding: 'binary',
-    overlappingSync: false,
-  });
-  const transaction = db.useReadTransaction();
+  const file = new LmdbFile(path, { readOnly: true });
+  const { transaction, overlay } = freezeWithLog(file, path);
   return {
     async *pages() {
       let page: Row[] = [];
-      for (const { key, value } of db.getRange({ start: Buffer.of(0), end: BEYOND_TEXT, transaction })) {
-        if (page.push({ key: key.toString(), value }) < SNAPSHOT_PAGE_ROWS) continue;
+      for (const row of overlay.over(file.rows('', '', transaction), '', '')) {
+        if (page.push(row) < SNAPSHOT_PAGE_ROWS) continue;
         yield page;
         page = [];
         await nextTurn();
@@ -26,15 +22,26 @@ export function lmdbSnapshot(path: string): Snapshot {
       if (page.length > 0) yield page;
     },
     async counters() {
-      const counters = new Map<string, number>();
-      for (const { key, value } of db.getRange({ start: BEYOND_TEXT, transaction })) {
-        counters.set(key.toString('utf8', BEYOND_TEXT.length), value.readDoubleBE());
-      }
-      return counters;
+      const totals = new Map([...file.counters(transaction), ...overlay.changes().counters]);
+      return new Map([...totals].filter(([, total]) => total !== 0));
     },
     close() {
       transaction.done();
-      return db.close();
+      return file.close();
     },
   };
+}
+
+/** A lap is overwritten only once LMDB has it, so the log was read whole if the first lap has not moved meanwhile. */
+function freezeWithLog(file: LmdbFile, path: string): { transaction: Transaction; overlay: Overlay } {
+  for (;;) {
+    const transaction = file.freeze();
+    const firstLap = file.firstLap(transaction);
+    const logged = firstLap === undefined ? [] : readLog(path, firstLap);
+    const later = file.freeze();
+    const isWhole = file.firstLap(later) === firstLap;
+    later.done();
+    if (isWhole) return { transaction, overlay: new Overlay(logged) };
+    transaction.done();
+  }
 }

@@ -58,7 +58,7 @@ export class Transaction implements Reader {
   async get<T>(table: Table<T>, key: string): Promise<T | undefined> {
     const full = table.prefix + key;
     const source = this.#writes.has(full) ? this.#writes : this.#reads;
-    if (!source.has(full)) source.set(full, await this.catalogue.get(full));
+    if (!source.has(full)) source.set(full, await this.catalogue.get(full, table.hot));
     return decode(this.memo, table, full, source.get(full));
   }
 
@@ -98,7 +98,7 @@ export class Tables implements Reader {
 
   async get<T>(table: Table<T>, key: string): Promise<T | undefined> {
     const full = table.prefix + key;
-    return decode(this.#memo, table, full, await this.catalogue.get(full));
+    return decode(this.#memo, table, full, await this.catalogue.get(full, table.hot));
   }
 
   counter(name: string): Promise<number> {

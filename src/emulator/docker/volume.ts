@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { UserError } from '../../runtime/errors.ts';
-import { replaceFile } from '../../site/private-file.ts';
+import { replaceFile } from '../../store/private-file.ts';
 import { type Engine, hasStatus, refusal, SITE_LABEL } from './engine.ts';
 
 export interface Volume {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { FogSite } from '../../resources/kinds/site.ts';
 import { UserError } from '../../runtime/errors.ts';
 import type { GatewayAddresses } from '../../site/gateway/gateway.ts';
-import { replaceFile } from '../../site/private-file.ts';
+import { replaceFile } from '../../store/private-file.ts';
 import type { GatewayInfo } from '../backend.ts';
 import { gatewayFiles } from '../gateway-files.ts';
 import { packageFile } from '../package.ts';

@@ -5,7 +5,7 @@ import { usesRedis } from '../../resources/kinds/site.ts';
 import { UserError } from '../../runtime/errors.ts';
 import type { SiteAddresses } from '../../site/client.ts';
 import type { SiteConfigFile } from '../../site/config.ts';
-import { replaceFile } from '../../site/private-file.ts';
+import { replaceFile } from '../../store/private-file.ts';
 import type { Launch, NodeInfo } from '../backend.ts';
 import { packageFile } from '../package.ts';
 import { type Service, stablePort } from '../ports.ts';

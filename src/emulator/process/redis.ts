@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { UserError } from '../../runtime/errors.ts';
-import { replaceFile } from '../../site/private-file.ts';
+import { replaceFile } from '../../store/private-file.ts';
 import { freePort } from '../ports.ts';
 import { LOOPBACK } from '../relay/route.ts';
 import type { Child, Children } from './children.ts';

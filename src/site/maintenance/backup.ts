@@ -6,7 +6,6 @@ import type { Writable } from 'node:stream';
 import { Packr } from 'msgpackr';
 import { systemCode } from '../../runtime/errors.ts';
 import { filesOf } from '../../store/content.ts';
-import { DATA_FORMAT } from '../../store/data-directory.ts';
 import { extentsIn } from '../../store/snapshot.ts';
 import { SECRETS_FILE } from '../alone.ts';
 import { PLAN_FILE } from '../plans.ts';
@@ -15,6 +14,7 @@ import { decodeRow } from './check.ts';
 import { holdDeletions } from './deletion-hold.ts';
 import type { Inspection } from './inspect.ts';
 
+export const BACKUP_FORMAT = 1;
 export const MANIFEST = 'backup.json';
 export const COUNTERS = 'counters.json';
 export const SIDE_FILES = [PLAN_FILE, SECRETS_FILE];
@@ -51,7 +51,7 @@ async function* membersOf(data: Inspection, report: BackupReport): AsyncGenerato
   const snapshot = await data.snapshot();
   const owners = new Map<string, string>();
   try {
-    yield memberOf(MANIFEST, JSON.stringify({ format: DATA_FORMAT, site: report.site, time: report.time }));
+    yield memberOf(MANIFEST, JSON.stringify({ format: BACKUP_FORMAT, site: report.site, time: report.time }));
     for await (const page of snapshot.pages()) {
       yield memberOf(`catalogue/${report.rows}`, codec.pack(page.map(({ key, value }) => [key, value])));
       report.rows += page.length;

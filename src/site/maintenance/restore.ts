@@ -9,11 +9,10 @@ import { messageOf, systemCode, UserError } from '../../runtime/errors.ts';
 import { silentLog } from '../../runtime/log.ts';
 import { inPieces } from '../../store/blocks.ts';
 import { type Catalogue, MAX_KEY_BYTES } from '../../store/catalogue.ts';
-import { DATA_FORMAT } from '../../store/data-directory.ts';
 import type { Disk } from '../../store/disk.ts';
 import { syncDirectory } from '../../store/local-disk.ts';
+import { replaceFile } from '../../store/private-file.ts';
 import { ONLY, Tables } from '../../store/tables.ts';
-import { replaceFile } from '../private-file.ts';
 import {
   openRedis,
   openStorage,
@@ -23,7 +22,7 @@ import {
   VOLUME,
 } from '../storage.ts';
 import { bytesOf, damaged, type Member, readArchive } from './archive.ts';
-import { type BackupSummary, COUNTERS, codec, MANIFEST, SIDE_FILES } from './backup.ts';
+import { BACKUP_FORMAT, type BackupSummary, COUNTERS, codec, MANIFEST, SIDE_FILES } from './backup.ts';
 import { type DataLocation, REDIS_WAIT_MS } from './inspect.ts';
 
 const WRITE_BYTES = 1024 * 1024;
@@ -41,8 +40,8 @@ export async function restoreBackup(input: Readable, location: DataLocation): Pr
   const { value: first } = await members.next();
   if (first?.name !== MANIFEST) throw damaged(`it does not open with ${MANIFEST}`);
   const { format, site, time } = await parsed(first, json, manifestSchema);
-  if (format !== DATA_FORMAT) {
-    throw new UserError(`the backup has format ${format}, and this release reads format ${DATA_FORMAT}`);
+  if (format !== BACKUP_FORMAT) {
+    throw new UserError(`the backup has format ${format}, and this release reads format ${BACKUP_FORMAT}`);
   }
   if ((location.site ?? site) !== site) {
     throw new UserError(`the backup is of the site ${site}, not of ${location.site}`);

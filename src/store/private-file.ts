@@ -1,8 +1,8 @@
-// Small files that hold secrets: only their owner may read them, and a crash leaves each whole or absent.
+// Small files that may hold secrets: only their owner may read them, and a crash leaves each whole or absent.
 import { link, open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { systemCode } from '../runtime/errors.ts';
-import { syncDirectory } from '../store/local-disk.ts';
+import { syncDirectory } from './local-disk.ts';
 
 export function replaceFile(file: string, text: string): Promise<void> {
   return publish(file, text, rename);
