@@ -19,6 +19,22 @@ import { READ_PIECE, WRONG } from './pieces.ts';
 
 export type AssemblyParts = Location & { allowance: Allowance };
 
+/** The reading of one stripe. */
+interface Attempt {
+  stripe: number;
+  /**
+   * By request, the error that it last ended in. While there is any, the version is not known to be lost. A site's
+   * answer about another code or stripe must not clear one, since it says nothing of this piece.
+   */
+  failures: Map<string, unknown>;
+}
+
+const COPY = 'copy';
+
+/** Names a request to a site: for a piece under some code, or for the stripe from its copy. */
+const requestName = (site: string, what: Redundancy | typeof COPY): string =>
+  `${site}/${what === COPY ? what : codeName(what)}`;
+
 export class Assembly implements ChunkSource {
   /** The nearest other site that has given bytes. */
   source: string | undefined;
@@ -29,7 +45,6 @@ export class Assembly implements ChunkSource {
   /** The holders to ask first: those that the last stripe came from, or before that, those last chosen. */
   #helpful: string[];
   #hasRead = false;
-  readonly #failures = new Map<string, unknown>();
   #newer: Stamp | undefined;
   readonly #lookups = new SingleFlight<boolean>();
   #first: { stripe: number; bytes: Uint8Array } | undefined;
@@ -67,28 +82,21 @@ export class Assembly implements ChunkSource {
 
   async chunk(stripe: number): Promise<Uint8Array> {
     if (this.#first?.stripe === stripe) return this.#first.bytes;
-    const near = await this.#fromHolders(stripe);
+    const attempt: Attempt = { stripe, failures: new Map() };
+    const near = await this.#fromHolders(attempt);
     if (near) return near;
-    const isVouched = await this.#lookups.run('', () => this.#askAuthority());
+    const hasAuthorityAnswered = await this.#lookups.run('', () => this.#askAuthority());
     const { view, site } = this.context;
     const strangers = [site, ...view.others].filter((name) => this.parts.liveness.isReachable(name));
-    const isBeyondDoubt = (): boolean =>
-      isVouched && ![...this.#holders].some((name) => this.#failures.has(name));
+    const isBeyondDoubt = (): boolean => hasAuthorityAnswered && attempt.failures.size === 0;
     const far =
-      (await this.#fromHolders(stripe)) ??
-      (await this.#fromHolders(stripe, strangers)) ??
+      (await this.#fromHolders(attempt)) ??
+      (await this.#fromHolders(attempt, strangers)) ??
       // A fragment that moved from a site not yet asked to one already asked was missed, so loss is checked twice.
-      (isBeyondDoubt() ? await this.#fromHolders(stripe, strangers) : undefined);
+      (isBeyondDoubt() ? await this.#fromHolders(attempt, strangers) : undefined);
     if (far) return far;
     if (isBeyondDoubt()) throw new FogError('lost', 'too few fragments of this object are left');
-    throw this.#refusal();
-  }
-
-  #refusal(): unknown {
-    const failures = [...this.#holders].flatMap((name) => this.#failures.get(name) ?? []);
-    return failures.length > 0 && failures.every((failure) => isFogError(failure, 'damaged'))
-      ? failures[0]
-      : new FogError('unavailable', 'too few of the sites that hold fragments of this object can be reached');
+    throw refusalAfter([...attempt.failures.values()]);
   }
 
   #note({ codes, sites }: Manifest): void {
@@ -109,17 +117,20 @@ export class Assembly implements ChunkSource {
   }
 
   /** Any `strangers` are asked all at once, with the holders. Throws if the version turns out to be replaced. */
-  async #fromHolders(stripe: number, strangers: string[] = []): Promise<Uint8Array | undefined> {
+  async #fromHolders(attempt: Attempt, strangers: string[] = []): Promise<Uint8Array | undefined> {
+    const { stripe } = attempt;
     const { id, stamp, retained } = this.version;
     // Answers may name more codes, and the loop then goes on to those.
     for (const code of this.#codes.values()) {
-      const bytes = await this.#fromFragments(stripe, code, strangers);
+      const bytes = await this.#fromFragments(attempt, code, strangers);
       if (bytes) return bytes;
     }
     for (const site of this.#inOrder([...this.#copies])) {
       const request = { id, version: stamp.version, index: stripe };
       const bytes = await this.#trying(
+        attempt,
         site,
+        COPY,
         this.parts.liveness.ask(site, READ_CHUNK, request, CHUNK_TIMEOUT_MS),
       );
       if (bytes?.length !== stripeBytes(stamp.sizeBytes, stripe)) continue;
@@ -132,15 +143,19 @@ export class Assembly implements ChunkSource {
   }
 
   async #fromFragments(
-    stripe: number,
+    attempt: Attempt,
     code: Redundancy,
     strangers: string[],
   ): Promise<Uint8Array | undefined> {
     const { clock, view, site } = this.context;
+    const { stripe } = attempt;
     const sites = this.#inOrder([...new Set([...this.#holders, ...strangers])]);
-    const ask = (name: string): Promise<Piece | undefined> => this.#ask(name, code, stripe);
+    const ask = (name: string): Promise<Piece | undefined> => this.#ask(attempt, name, code);
     const pieces = await gather(clock, {
-      ...{ sites, ask, enough: code.need, width: strangers.length > 0 ? sites.length : code.need },
+      sites,
+      ask,
+      enough: code.need,
+      width: strangers.length > 0 ? sites.length : code.need,
       // Later stripes queue behind each other, so their delay says nothing of the holder.
       patienceMs: this.#hasRead ? undefined : (name) => this.parts.liveness.patienceMs(name),
     });
@@ -179,30 +194,41 @@ export class Assembly implements ChunkSource {
     return data;
   }
 
-  async #ask(site: string, code: Redundancy, stripe: number): Promise<Piece | undefined> {
+  async #ask(attempt: Attempt, site: string, code: Redundancy): Promise<Piece | undefined> {
+    const { stripe, failures } = attempt;
     const { id, stamp, retained = false } = this.version;
     const request = { id, stamp, code, stripe, retained };
     const reply = await this.#trying(
+      attempt,
       site,
+      code,
       this.parts.liveness.ask(site, READ_PIECE, request, CHUNK_TIMEOUT_MS),
     );
     if (!reply) return undefined;
     const { piece, manifest, hasCopy } = reply;
     if (manifest) this.#note({ codes: manifest.codes, sites: [site, ...manifest.sites] });
     if (hasCopy) this.#copies.add(site);
-    else this.#copies.delete(site);
+    else {
+      this.#copies.delete(site);
+      failures.delete(requestName(site, COPY));
+    }
     this.#newer = newer(this.#newer, reply.newer);
     const { start, end } = pieceRange(code, stamp.sizeBytes, stripe);
     return piece?.bytes.length === end - start && piece.place < code.of ? { site, ...piece } : undefined;
   }
 
-  async #trying<T>(site: string, call: Promise<T>): Promise<T | undefined> {
+  async #trying<T>(
+    { failures }: Attempt,
+    site: string,
+    what: Redundancy | typeof COPY,
+    call: Promise<T>,
+  ): Promise<T | undefined> {
     try {
       const reply = await call;
-      this.#failures.delete(site);
+      failures.delete(requestName(site, what));
       return reply;
     } catch (error) {
-      this.#failures.set(site, error);
+      failures.set(requestName(site, what), error);
       this.#holders.add(site);
       return undefined;
     }
@@ -214,4 +240,11 @@ export class Assembly implements ChunkSource {
       this.parts.liveness.isReachable(site) ? Number(!this.#helpful.includes(site)) : 2;
     return this.context.view.byDistance(sites).sort((a, b) => doubt(a) - doubt(b));
   }
+}
+
+/** Damage is reported only if nothing else stood in the way, since otherwise a later read may work. */
+function refusalAfter(failures: unknown[]): unknown {
+  return failures.length > 0 && failures.every((failure) => isFogError(failure, 'damaged'))
+    ? failures[0]
+    : new FogError('unavailable', 'too few of the sites that hold fragments of this object can be reached');
 }

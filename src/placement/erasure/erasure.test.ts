@@ -1,5 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { bucket, simulate, site } from '../../../test/support/simulated.ts';
+import { unavailable } from '../../peer/switchboard.ts';
 import { inlineContent } from '../../store/content.ts';
 import { ENTRIES, RETAINED } from '../../store/entries.ts';
 
@@ -124,6 +125,37 @@ test('with three sites out of reach a read is refused, and with their disks gone
     fog.draining.add('marseille');
     await sleep(5_000);
     expect(fog.sites).not.toContain('marseille');
+  }));
+
+test('a holder that fails one request and answers another does not make its fragment count as lost', () =>
+  run(coded({ need: 2, of: 3 }), async (tools) => {
+    const { fog, put, sleep, core } = tools;
+    await put('nice', 'coded/k', { sizeBytes: MIB });
+    await sleep(500);
+    const [[id, { stamp, share }]] = await rowsAt(tools, 'nice');
+    const [{ code }] = share.fragments;
+    const { layers } = core('rennes').inside;
+    const [row] = await layers.buckets.existing();
+    const assemble = (...codes) =>
+      layers.assemble({ id, bucket: row, stamp }, { codes, sites: share.placed });
+    const refusing = (isRefused) => {
+      fog.network.intercept = ({ method, request }) =>
+        method === 'fragment.read' && isRefused(request) ? unavailable('too slow') : undefined;
+    };
+
+    // While a bucket changes its code, each holder is asked about both.
+    refusing((request) => request.code.of === code.of);
+    expect(await assemble(code, { ...code, of: 4 }).isLost()).toBe(false);
+
+    // Stripes are read side by side.
+    refusing(({ stripe }) => stripe === 0);
+    const assembly = assemble(code);
+    let outcome;
+    void assembly.chunk(0).catch((error) => {
+      outcome = error.code;
+    });
+    while (!outcome) await assembly.chunk(1);
+    expect(outcome).toBe('unavailable');
   }));
 
 test('a cached copy serves, and gives new fragments, when too few are left', () =>
