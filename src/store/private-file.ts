@@ -4,8 +4,8 @@ import { dirname } from 'node:path';
 import { systemCode } from '../runtime/errors.ts';
 import { syncDirectory } from './local-disk.ts';
 
-export function replaceFile(file: string, text: string): Promise<void> {
-  return publish(file, text, rename);
+export function replaceFile(file: string, content: string | Uint8Array): Promise<void> {
+  return publish(file, content, rename);
 }
 
 /** Leaves an existing file as it is, even one that another process has only just made. */
@@ -15,12 +15,12 @@ export function createFileOnce(file: string, text: string): Promise<void> {
   });
 }
 
-async function publish(file: string, text: string, move: typeof rename): Promise<void> {
+async function publish(file: string, content: string | Uint8Array, move: typeof rename): Promise<void> {
   const draft = `${file}.${crypto.randomUUID()}`;
   try {
     const handle = await open(draft, 'wx', 0o600);
     await handle
-      .writeFile(text)
+      .writeFile(content)
       .then(() => handle.sync())
       .finally(() => handle.close());
     await move(draft, file);

@@ -54,12 +54,17 @@ export function heedingHolds(disk: Disk, dataDir: string): Disk {
   };
 }
 
+/** Throws if it cannot tell, as when the process is out of file descriptors. */
 async function isHeld(dataDir: string): Promise<boolean> {
   const directory = join(dataDir, HOLDS_DIRECTORY);
-  for (const name of await readdir(directory).catch(() => [])) {
-    const marker = await stat(join(directory, name)).catch(() => undefined);
+  for (const name of (await readdir(directory).catch(ignoreAbsence)) ?? []) {
+    const marker = await stat(join(directory, name)).catch(ignoreAbsence);
     if (marker && Date.now() - marker.mtimeMs < LAPSE_MS) return true;
     await rm(join(directory, name), { force: true });
   }
   return false;
+}
+
+function ignoreAbsence(error: unknown): undefined {
+  if (systemCode(error) !== 'ENOENT') throw error;
 }

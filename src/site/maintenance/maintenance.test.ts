@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough, Readable, Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
@@ -15,6 +15,7 @@ import { Contents } from '../../store/contents.ts';
 import { ENTRIES, replaceEntry } from '../../store/entries.ts';
 import { LOOSE_FILES } from '../../store/loose-files.ts';
 import { ONLY, Tables, table } from '../../store/tables.ts';
+import { readSecrets, SECRETS_FILE } from '../alone.ts';
 import { openStorage } from '../storage.ts';
 import { memberOf, writeArchive } from './archive.ts';
 import { writeBackup } from './backup.ts';
@@ -127,6 +128,14 @@ describe('a backup', () => {
     expect(await withStore(to, ({ tables }) => tables.get(RESTORED, ONLY))).toBe(true);
   });
 
+  test('brings back secrets that a person wrote in UTF-16', async () => {
+    const [from, to] = [await sample(), newLocation()];
+    const secrets = { accessKeyId: 'clerk', secretAccessKey: 'mot de passé', token: 'x'.repeat(16) };
+    writeFileSync(join(from.dataDir, SECRETS_FILE), `\ufeff${JSON.stringify(secrets)}`, 'utf16le');
+    await restoreBackup(Readable.from(await backupOf(from)), to);
+    expect(await readSecrets(to.dataDir)).toEqual(secrets);
+  });
+
   test('says which files the site had lost, and fails if its output does', async () => {
     const location = await sample();
     const failing = new Writable({ write: (_chunk, _encoding, done) => done(new Error('no room')) });
@@ -206,4 +215,16 @@ test('a site deletes no file during a hold, unless its holder has long been sile
     await disk.remove(second).finally(abandoned);
   });
   expect(storedFiles(location.dataDir)).toEqual([]);
+});
+
+test.each(['holds', 'holds/marker'])('a site deletes no file while it cannot read %s', async (name) => {
+  const location = await sample();
+  const [file] = storedFiles(location.dataDir).map((path) => path.split('/').at(-1));
+  await withStore(location, async ({ disk }) => {
+    const path = join(location.dataDir, name);
+    rmSync(path, { recursive: true, force: true });
+    symlinkSync(path, path);
+    await expect(disk.remove(file)).rejects.toThrow('ELOOP');
+  });
+  expect(storedFiles(location.dataDir)).toHaveLength(2);
 });

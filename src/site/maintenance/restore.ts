@@ -101,7 +101,7 @@ async function put(member: Member, storage: Storage, dataDir: string, summary: B
   } else if (name === COUNTERS) {
     await write(storage.catalogue, new Map(), new Map(await parsed(member, json, countersSchema)));
   } else if (SIDE_FILES.includes(name)) {
-    await replaceFile(join(dataDir, name), String(await bytesOf(member)));
+    await replaceFile(join(dataDir, name), await bytesOf(member));
   } else throw damaged(`it has the unknown member ${JSON.stringify(name)}`);
 }
 
