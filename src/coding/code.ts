@@ -8,8 +8,6 @@ export interface Code {
   readonly need: number;
   /** How many pieces there are. */
   readonly of: number;
-  /** The most data whose pieces each fit in `pieceBytes`. */
-  capacity(pieceBytes: number): number;
   pieceBytes(dataBytes: number): number;
   /** The pieces at the given places, by default all. They may share memory with `data`. */
   encode(data: Uint8Array, places?: readonly number[]): Uint8Array[];

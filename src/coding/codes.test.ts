@@ -30,12 +30,8 @@ describe.each([ReedSolomon, RrnsCode])('$name', (Code) => {
       }),
     ));
 
-  test('a full stripe fills its pieces, and a piece of another size is refused', () => {
+  test('a piece of another size is refused', () => {
     const code = new Code(4, 6);
-    expect([0, 1].map((more) => code.pieceBytes(code.capacity(65_536) + more) > 65_536)).toEqual([
-      false,
-      true,
-    ]);
     expect(() => code.decode(code.encode(Buffer.alloc(100)), 1_000)).toThrow('has');
   });
 });

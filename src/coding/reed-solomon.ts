@@ -22,10 +22,6 @@ export class ReedSolomon implements Code {
     );
   }
 
-  capacity(pieceBytes: number): number {
-    return this.need * pieceBytes;
-  }
-
   pieceBytes(dataBytes: number): number {
     return Math.ceil(dataBytes / this.need);
   }

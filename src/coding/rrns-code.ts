@@ -28,10 +28,6 @@ export class RrnsCode implements Code {
     this.#wordBytes = need * residueBytes - 1;
   }
 
-  capacity(pieceBytes: number): number {
-    return Math.floor(pieceBytes / this.residueBytes) * this.#wordBytes;
-  }
-
   pieceBytes(dataBytes: number): number {
     return this.#words(dataBytes) * this.residueBytes;
   }
