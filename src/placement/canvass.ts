@@ -6,6 +6,7 @@ import type { Entry } from '../store/entries.ts';
 import type { Pace } from './pace.ts';
 import type { Layout } from './policies.ts';
 
+/** One round of asking sites to hold one version. */
 export interface Canvass {
   id: string;
   bucket: BucketRow;
@@ -21,7 +22,9 @@ export interface Canvass {
 export interface Tally {
   /** By site, the era in which it said that it has the version, or a fragment of its own. */
   confirmed: Map<string, string>;
+  /** The sites that are out of reach, and are taken to have it still. */
   presumed: string[];
+  /** A site knew of a newer version. */
   superseded: boolean;
 }
 

@@ -24,6 +24,8 @@ const PLACED_BY = table<string>('placed-by', { hot: true });
 /** Stands for the rules during a move, so that a return to the former ones is a move too. */
 const MIXED = 'mixed';
 
+const UNCOUNTED: MoveStatus = { objects: 0, remainingObjects: 0, shortObjects: 0 };
+
 export class Moves {
   /** By bucket id, the move in hand, and the rules that it is towards. */
   readonly #progress = new Map<string, MoveStatus & { rules: string }>();
@@ -51,7 +53,9 @@ export class Moves {
   /** The counts are zero until the objects have been counted. */
   async status(bucket: BucketRow): Promise<MoveStatus | undefined> {
     if (!(await this.isDue(bucket))) return undefined;
-    const { rules, ...counts } = this.#progress.get(bucket.id) ?? { rules: MIXED, ...UNCOUNTED };
+    const progress = this.#progress.get(bucket.id);
+    if (!progress) return UNCOUNTED;
+    const { rules, ...counts } = progress;
     return rules === this.#rulesOf(bucket) ? counts : UNCOUNTED;
   }
 
@@ -68,6 +72,7 @@ export class Moves {
     for (const bucket of await this.parts.buckets.existing()) {
       const [before, rules] = [await tables.get(PLACED_BY, bucket.id), this.#rulesOf(bucket)];
       if (before === rules) continue;
+      // A bucket that is new here has nothing to move.
       if (before !== MIXED)
         await tables.transact((tx) => tx.put(PLACED_BY, bucket.id, before ? MIXED : rules));
       if (before) due.push(bucket);
@@ -126,5 +131,3 @@ export class Moves {
     return true;
   }
 }
-
-const UNCOUNTED: MoveStatus = { objects: 0, remainingObjects: 0, shortObjects: 0 };

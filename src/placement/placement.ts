@@ -1,4 +1,5 @@
-// Puts the parts of the placement layer together.
+// Puts the parts of the placement layer together. `Repair` and `Moves` find the objects that need work, `Placer`
+// does it for one, and `Offers` and `Shares` carry copies and fragments. `policy.ts` has the rule that keeps it safe.
 import type { Context } from '../location/context.ts';
 import type { Location } from '../location/location.ts';
 import { type Allowance, siteAllowance } from '../location/pipeline.ts';

@@ -14,7 +14,7 @@ import type { Rebuilds } from './erasure/rebuilds.ts';
 import type { Offers } from './offers.ts';
 import type { Pace } from './pace.ts';
 import { type Agents, layoutOf } from './policies.ts';
-import { codeOf, eraOf, mayHold } from './policy.ts';
+import { codeOf, eraOf, mayHold, rankedBefore } from './policy.ts';
 
 /**
  * `unsure`: there are enough copies if the holders that cannot be reached still have theirs. They are replaced
@@ -52,7 +52,7 @@ export class Placer {
     await this.#lock.run(id, () => this.#place(id, { release: true }));
   }
 
-  /** Places a version or tombstone that this site has just written, presuming nothing. */
+  /** Places a version or tombstone that this site has just written. A site that is out of reach does not count. */
   placeNow(id: string, version: string): Promise<'placed' | 'short' | 'superseded'> {
     return this.#lock.run(id, async () => {
       const { tables } = this.context;
@@ -147,7 +147,7 @@ export class Placer {
     const setback = await this.#setback(canvass, dispersal, code.need);
     if (setback) return setback;
     // As with copies, a fragment is given up only for the same one at a site that is ranked before this.
-    const before = ranked.slice(0, ranked.indexOf(site));
+    const before = rankedBefore(ranked, site);
     const fragment = (own: Fragment): boolean =>
       ranked.includes(site) && isIn(code)(own) && !before.includes(dispersal.keepers.get(own.place) ?? site);
     if (!(await this.#giveUp(canvass, dispersal, { copy: false, fragment }))) return 'unsure';
@@ -155,7 +155,10 @@ export class Placer {
     return isSettled || !dispersal.confirmed.has(site) ? 'placed' : 'unsure';
   }
 
-  /** The outcome, if there is nothing to give up. A site that must leave makes do with fewer, down to `least`. */
+  /**
+   * The outcome if the canvass fell short or met a newer version, and undefined if it found enough holders.
+   * A site that must leave makes do with as many as the fog has room for, down to `least`.
+   */
   async #setback(canvass: Canvass, tally: Tally, least: number): Promise<Outcome | undefined> {
     const { view, site } = this.context;
     const { bucket, entry, layout } = canvass;
@@ -211,7 +214,10 @@ export class Placer {
     return tally;
   }
 
-  /** Says whether it could: only if the sites that confirmed ranked the holders as this one did, and still does. */
+  /**
+   * Unpins all but `keeping`, and says whether it could. It can only if the sites that confirmed were in the era of
+   * the canvass, and this one still is, both in memory and on disk.
+   */
   async #giveUp({ id, entry: { stamp }, era }: Canvass, tally: Tally, keeping: Keeping): Promise<boolean> {
     let done = false;
     await this.parts.ledger.update(id, async (entry, tx, bucket) => {
@@ -234,7 +240,7 @@ export class Placer {
   }
 }
 
-/** A site that stands in for one out of reach keeps trying to hand over. */
+/** False while this site stands in for one that is out of reach, so that it keeps trying to hand over. */
 function isWhereOwed({ layout }: Canvass, { confirmed }: Tally): boolean {
   return layout.owed.every((name) => confirmed.has(name));
 }

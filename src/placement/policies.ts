@@ -9,18 +9,16 @@ import { DISTANCE } from './distance/policy.ts';
 import type { Layers } from './placement.ts';
 import { type Agent, candidates, type Policy, placementOf, ranking } from './policy.ts';
 
+/** All the defaults: the home or origin, then the sites nearest to it. */
 const NEAREST: Policy = {};
 
 const POLICIES: Record<PolicyName, Policy> = {
   local: NEAREST,
   copies: NEAREST,
-
   qnight: QNIGHT,
   zdast: ZDAST,
   ght: GHT,
-
   distance: DISTANCE,
-
   adaptive: ADAPTIVE,
 };
 

@@ -1,8 +1,11 @@
 // Where a bucket's pinned copies belong. Every site with the same plan works out the same answer.
+// A site gives up what it pins only for copies at sites ranked before it, confirmed in the same era as its own
+// ranking. So two sites can never each rely on the other.
 import { codeForSize } from '../coding/stripes.ts';
 import type { BucketRow } from '../location/bucket-table.ts';
 import type { Context } from '../location/context.ts';
 import type { FirstTry } from '../location/finder.ts';
+import type { Change } from '../location/ledger.ts';
 import type { View } from '../location/view.ts';
 import type { Placement, Redundancy } from '../resources/plan.ts';
 import { bucketNameOf, originOf } from '../store/versions.ts';
@@ -81,17 +84,26 @@ export function candidates(view: View, bucket: BucketRow): string[] {
     .map(({ name }) => name);
 }
 
-/**
- * The candidates, best first: the home or origin, then those nearest to it. A site gives up a pinned copy
- * only for copies at sites that come before it, so two sites can never each rely on the other.
- */
+/** The candidates, best first: the home or origin, then those nearest to it. */
 export function ranking(view: View, bucket: BucketRow, version: string): string[] {
   const anchor = bucket.home?.site ?? originOf(version);
   const sites = view.byDistance(candidates(view, bucket), anchor);
   return sites.includes(anchor) ? [anchor, ...sites.filter((site) => site !== anchor)] : sites;
 }
 
-/** Names the facts that `ranking` rests on. */
+/** The sites that `site` may rely on. If it is not ranked, that is all of them. */
+export function rankedBefore(ranked: string[], site: string): string[] {
+  const rank = ranked.indexOf(site);
+  return rank < 0 ? ranked : ranked.slice(0, rank);
+}
+
+/** Whether the change gives the site a pinned copy of a version that it did not pin. */
+export function pinsNewCopy({ before, after }: Change): boolean {
+  const wasPinned = before?.copy?.pinned && before.stamp.version === after.stamp.version;
+  return after.copy?.pinned === true && !wasPinned;
+}
+
+/** An era names the facts that a ranking rests on: the plan, and the bucket's home. Sites in one era rank alike. */
 export function eraOf(epoch: number, bucket: BucketRow): string {
   return `${epoch}/${bucket.home?.since ?? ''}`;
 }

@@ -16,7 +16,7 @@ import { Backlog, patiently, RETRY_MS } from './backlog.ts';
 import type { Moves } from './moves.ts';
 import type { Placer } from './placer.ts';
 import { layoutOf, policyOf, readsMap, spreads } from './policies.ts';
-import { candidates, codeOf, mayHold, placementOf } from './policy.ts';
+import { candidates, codeOf, mayHold, pinsNewCopy, placementOf } from './policy.ts';
 
 const WIDTH = 16;
 /** A survey also runs this often, for the losses that no heartbeat reports. */
@@ -59,15 +59,18 @@ export class Repair {
     });
   }
 
-  #needsPlacing({ id, bucket, before, after }: Change): boolean {
+  #needsPlacing(change: Change): boolean {
+    const { id, bucket, before, after } = change;
     const { view, site } = this.context;
     const { stamp, copy, share } = after;
     if (!isPinned(after)) return false;
     if (share?.fragments.some(({ damaged }) => damaged)) return true;
     if (!spreads(view, bucket)) return false;
     const same = before?.stamp.version === stamp.version ? before : undefined;
+    // A write made here.
     if (copy?.pinned && !same && originOf(stamp.version) === site) return true;
-    if (copy?.pinned && !same?.copy?.pinned && codeOf(view, bucket, stamp.sizeBytes)) return true;
+    // A full copy, where there should be fragments.
+    if (pinsNewCopy(change) && codeOf(view, bucket, stamp.sizeBytes)) return true;
     // The offer of a site that has just gone may land behind the survey that its going caused.
     const hints = (copy?.pinned ? copy.placed : share?.placed) ?? [];
     if (!isPinned(same) && hints.some((name) => (view.site(name)?.state ?? 'down') === 'down')) return true;
@@ -77,6 +80,7 @@ export class Repair {
     // A change that leaves the share alone carries over the very same one.
     if (!share || share === same?.share) return false;
     const { ranked, count } = layoutOf(view, bucket, id, stamp.version);
+    // The fragment may be spare, if this site is outside the team as the asker chose it or as the plan ranks it.
     const orders = [share.placed, ranked.filter((name) => share.placed.includes(name))];
     return orders.some((sites) => sites.indexOf(site) >= count);
   }

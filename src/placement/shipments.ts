@@ -58,7 +58,7 @@ export class Shipments {
     });
   }
 
-  /** Ships `body`, then lets `deliver` send the message. What the other site has not taken by then is discarded. */
+  /** Ships `body`, then lets `deliver` send the message. If either fails, the other site discards the bytes. */
   async send<T>(
     to: string,
     body: AsyncIterable<Uint8Array>,

@@ -12,7 +12,7 @@ import { originOf } from '../../store/versions.ts';
 import { Backlog } from '../backlog.ts';
 import type { Layers } from '../placement.ts';
 import type { Outcome } from '../placer.ts';
-import { type Agent, mayHold, type Policy, placementOf } from '../policy.ts';
+import { type Agent, mayHold, type Policy, pinsNewCopy, placementOf } from '../policy.ts';
 import { adapt, type Rule, TOLERANCE } from './replicas.ts';
 import { type Replica, SiteHabitat } from './site-habitat.ts';
 import { tagOf, Walks } from './walks.ts';
@@ -53,10 +53,11 @@ class Adaptive implements Agent {
       });
       return outcome.restMs;
     });
-    layers.ledger.onChange((tx, { id, bucket, before, after: { stamp, copy } }) => {
-      const isNew = copy?.pinned && !(before?.copy?.pinned && before.stamp.version === stamp.version);
+    layers.ledger.onChange((tx, change) => {
+      const { id, bucket, after } = change;
       // The origin's turn comes with `complete`, which keeps this off the path of a write.
-      if (isNew && this.#adapts(bucket) && originOf(stamp.version) !== context.site) this.#request(tx, id);
+      if (pinsNewCopy(change) && this.#adapts(bucket) && originOf(after.stamp.version) !== context.site)
+        this.#request(tx, id);
     });
   }
 

@@ -8,7 +8,7 @@ import { ENTRIES, type Entry } from '../../store/entries.ts';
 import { originOf } from '../../store/versions.ts';
 import { moveBytesPerMs, Pace } from '../pace.ts';
 import type { Layers } from '../placement.ts';
-import { mayHold, placementOf, ranking } from '../policy.ts';
+import { mayHold, placementOf, rankedBefore, ranking } from '../policy.ts';
 import type { Habitat } from './replicas.ts';
 import type { Errand, Visit } from './spiral.ts';
 import type { Walks } from './walks.ts';
@@ -102,7 +102,7 @@ export class SiteHabitat implements Habitat<string> {
     const { version } = this.#replica(tag);
     const ranked = this.#rankings.get(originOf(version)) ?? ranking(this.#view, this.bucket, version);
     this.#rankings.set(originOf(version), ranked);
-    return ranked.slice(0, ranked.indexOf(this.self));
+    return rankedBefore(ranked, this.self);
   }
 
   #replica(tag: string): Replica {

@@ -1,8 +1,7 @@
 // Sees to it that every site has a pinned copy within reach. That is the job of an object's best-ranked holder,
 // so that after a failure one wave goes out, and not one from every holder.
-
 import { z } from 'zod';
-import { type BucketRow, bucketOf } from '../../location/bucket-table.ts';
+import { bucketOf } from '../../location/bucket-table.ts';
 import type { Context } from '../../location/context.ts';
 import type { Change } from '../../location/ledger.ts';
 import { method } from '../../peer/peers.ts';
@@ -11,7 +10,7 @@ import { ENTRIES, type Entry } from '../../store/entries.ts';
 import { objectIdSchema } from '../../store/versions.ts';
 import type { Layers } from '../placement.ts';
 import type { Outcome } from '../placer.ts';
-import { placementOf, ranking } from '../policy.ts';
+import { pinsNewCopy, placementOf, ranking } from '../policy.ts';
 import { graphOf } from './site-graph.ts';
 import type { Response, Waves } from './waves.ts';
 
@@ -79,14 +78,11 @@ export class Coverage {
   }
 
   /** Whether this site has just been given a copy, and ranks before all the holders that it was told of. */
-  #takesCharge({ bucket, before, after: { stamp, copy } }: Change): boolean {
-    const isGiven = copy?.pinned && !(before?.copy?.pinned && before.stamp.version === stamp.version);
-    return Boolean(isGiven) && this.#isFirstAmong(bucket, stamp.version, copy?.placed ?? []);
-  }
-
-  #isFirstAmong(bucket: BucketRow, version: string, holders: string[]): boolean {
+  #takesCharge(change: Change): boolean {
     const { view, site } = this.context;
-    if (placementOf(view, bucket).policy !== 'distance') return false;
-    return ranking(view, bucket, version).find((name) => holders.includes(name)) === site;
+    const { bucket, after } = change;
+    if (!pinsNewCopy(change) || placementOf(view, bucket).policy !== 'distance') return false;
+    const holders = after.copy?.placed ?? [];
+    return ranking(view, bucket, after.stamp.version).find((name) => holders.includes(name)) === site;
   }
 }

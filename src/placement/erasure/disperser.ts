@@ -1,4 +1,5 @@
 // Brings one version to a different fragment at each of as many sites as its code has places.
+// The sites chosen for that are the team.
 import { everyPlace } from '../../coding/code.ts';
 import { fragmentBytes } from '../../coding/stripes.ts';
 import type { Context } from '../../location/context.ts';
@@ -132,7 +133,7 @@ export class Disperser {
     };
   }
 
-  /** Tells the sites of the team, so that one that stood in gives its fragment up. Says whether none has one. */
+  /** Tells `sites` who is in the team, so that one that stood in gives its fragment up. Says whether none has one. */
   async #dismiss(sites: string[], question: Question): Promise<boolean> {
     const { liveness, shares } = this.parts;
     const isEmpty = async (site: string): Promise<boolean> => {

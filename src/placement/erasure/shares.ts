@@ -17,7 +17,7 @@ import { codeName, type Fragment, isIn, manifestOf } from '../../store/shares.ts
 import { bucketIdOf, objectIdSchema, stampSchema } from '../../store/versions.ts';
 import { type Pace, paced } from '../pace.ts';
 import { layoutOf } from '../policies.ts';
-import { codeOf, eraOf, mayHold } from '../policy.ts';
+import { codeOf, eraOf, mayHold, rankedBefore } from '../policy.ts';
 import type { Quota } from '../quota.ts';
 import { cargoSchema, type Shipments } from '../shipments.ts';
 import type { Pieces } from './pieces.ts';
@@ -31,7 +31,7 @@ const questionSchema = z.object({
   code: redundancySchema,
   /** Of the plan that gave the asker that code. */
   epoch: z.number(),
-  /** The team, then the other sites that have been asked. */
+  /** The sites chosen to hold the fragments (the team), then the others that have been asked. */
   placed: z.array(z.string()),
 });
 
@@ -102,7 +102,8 @@ export class Shares {
     const ask = (source: Take['source'], timeoutMs = CHUNK_TIMEOUT_MS): Promise<Answer> =>
       liveness.ask(to, TAKE, { ...question, ...errand, attributes, source }, timeoutMs);
 
-    const same = soundIn(entry, code)?.place === errand.place ? soundIn(entry, code) : undefined;
+    const own = soundIn(entry, code);
+    const same = own?.place === errand.place ? own : undefined;
     const content = (same ?? entry.copy)?.content;
     const release = contents.hold(content ?? []);
     try {
@@ -169,7 +170,7 @@ export class Shares {
       if (!arrival || (held && !this.#isSpare(held, arrival, bucket, era))) {
         answer = { held: held && { place: held.place, era }, placed };
         const gist = (sites: string[]): string => [sites.length, ...sites.slice(0, code.of)].join();
-        // Any change has the repair look at a site that is not of the team.
+        // A holder outside the team writes even if nothing is new, since the write has the repair look at its fragment.
         const isNews =
           share && (gist(placed) !== gist(share.placed) || (held && placed.indexOf(site) >= code.of));
         return isNews ? { stamp, copy, share: { ...share, placed } } : undefined;
@@ -188,7 +189,7 @@ export class Shares {
     if (spare?.place !== held.place || spare.era !== era) return false;
     const { view, site } = this.context;
     const { ranked } = layoutOf(view, bucket, id, stamp.version);
-    return ranked.slice(0, ranked.indexOf(site)).includes(spare.keeper);
+    return rankedBefore(ranked, site).includes(spare.keeper);
   }
 }
 
