@@ -4,8 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { GLOBAL_LABEL } from '../location/hints.ts';
 import { parseAddress } from '../peer/address.ts';
-import { UserError } from '../runtime/errors.ts';
-import { describeIssues, parseDocument, readTextFile } from './documents.ts';
+import { parseDocument, parsed, readTextFile } from './documents.ts';
 
 export const DEFAULT_PORTS = { s3: 9000, peer: 9001, dns: 9053, api: 9002 } as const;
 
@@ -20,9 +19,9 @@ const MAX_HOURS = 365 * 24;
 const ADDRESS_HELP = 'expected host:port, such as 0.0.0.0:9000';
 
 export const addressSchema = z.string(ADDRESS_HELP).transform((text, context) => {
-  const parsed = parseAddress(text);
-  if (!parsed) context.addIssue(ADDRESS_HELP);
-  return parsed ?? z.NEVER;
+  const address = parseAddress(text);
+  if (!address) context.addIssue(ADDRESS_HELP);
+  return address ?? z.NEVER;
 });
 
 const loopback = (port: number) => addressSchema.prefault(`127.0.0.1:${port}`);
@@ -108,7 +107,5 @@ export async function readConfig(file: string): Promise<SiteConfig> {
 }
 
 export function configFrom(settings: SiteConfigFile): SiteConfig {
-  const result = configSchema('.').safeParse(settings);
-  if (!result.success) throw new UserError(describeIssues(result.error));
-  return result.data;
+  return parsed(configSchema('.'), settings);
 }

@@ -33,6 +33,7 @@ export async function parseDocument<T>(text: string, file: string, schema: z.Zod
   return result.data;
 }
 
+/** The value, or a UserError that names the fields at fault. */
 export function parsed<T>(schema: z.ZodType<T>, value: unknown): T {
   const result = schema.safeParse(value);
   if (!result.success) throw new UserError(describeIssues(result.error));

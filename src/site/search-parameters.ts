@@ -6,7 +6,7 @@ import { bytesOf, duration, secondsOf, size } from '../resources/kinds/fields.ts
 import { UserError } from '../runtime/errors.ts';
 import { LIMITS } from '../s3/limits.ts';
 import { quoted } from '../topology/wording.ts';
-import { describeIssues } from './documents.ts';
+import { parsed } from './documents.ts';
 
 const DEFAULT_LIMIT = 100;
 const MAX_NAME_LENGTH = 128;
@@ -59,10 +59,9 @@ export function parseSearch(given: Iterable<[string, string]>, nowMs: number): S
   }
   if (tags.length + metadata.length > MAX_CONDITIONS)
     throw new UserError(`a search may name at most ${MAX_CONDITIONS} tags and metadata fields`);
-  const parsed = parametersSchema.safeParse(Object.fromEntries(others));
-  if (!parsed.success) throw new UserError(describeIssues(parsed.error));
+  const parameters = parsed(parametersSchema, Object.fromEntries(others));
 
-  const { bucket, prefix, name, limit, after, since, before, ttl, ...rest } = parsed.data;
+  const { bucket, prefix, name, limit, after, since, before, ttl, ...rest } = parameters;
   const msOf = (text: string): number =>
     text.includes('-') ? Date.parse(text) : nowMs - 1_000 * secondsOf(text);
   const [minBytes, maxBytes] = [rest['min-size'], rest['max-size']];
@@ -74,7 +73,15 @@ export function parseSearch(given: Iterable<[string, string]>, nowMs: number): S
   return {
     bucketNames: bucket === undefined ? undefined : [...new Set(bucket.split(','))],
     query: {
-      ...{ prefix, name, tags, metadata, minBytes, maxBytes, sinceMs, beforeMs, limit },
+      prefix,
+      name,
+      tags,
+      metadata,
+      minBytes,
+      maxBytes,
+      sinceMs,
+      beforeMs,
+      limit,
       after: after === undefined ? undefined : positionIn(after),
     },
     reach: { maxAgeMs: 1_000 * rest['max-age'], ttl },

@@ -16,10 +16,7 @@ export interface Watched<T> {
 export class Watcher {
   readonly #workers: Workers;
 
-  constructor(
-    private readonly log: Log,
-    private readonly pollMs = POLL_MS,
-  ) {
+  constructor(private readonly log: Log) {
     this.#workers = new Workers(systemClock, log);
   }
 
@@ -30,7 +27,7 @@ export class Watcher {
     this.#workers.start('file watch', async () => {
       const before = seen;
       seen = await fingerprint(files);
-      if (seen === before) return this.pollMs;
+      if (seen === before) return POLL_MS;
       try {
         const value = await read();
         for (const listener of watched.listeners) listener(value);
@@ -39,7 +36,7 @@ export class Watcher {
       } catch (error) {
         this.log.warn({ error: messageOf(error) }, 'a changed file cannot be used, so the earlier one stays');
       }
-      return this.pollMs;
+      return POLL_MS;
     });
     return watched;
   }

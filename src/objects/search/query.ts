@@ -18,7 +18,7 @@ export const rowSchema = z.object({ id: objectIdSchema, stamp: stampSchema, tags
 export type Row = z.infer<typeof rowSchema>;
 
 /** Where a row comes in an answer: the closest names first, then by bucket and key. */
-export const positionSchema = z.object({ typos: z.number(), id: z.string() });
+const positionSchema = z.object({ typos: z.number(), id: z.string() });
 
 export type Position = z.infer<typeof positionSchema>;
 

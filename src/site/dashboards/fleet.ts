@@ -1,6 +1,6 @@
 // The dashboard of fleet health: which sites are up, whether data is safe, and what is running out.
 import { METRICS } from '../metrics.ts';
-import { bands, board, figure, graph, listing } from './panels.ts';
+import { bands, board, figure, forEachSite, graph, listing } from './panels.ts';
 import { bySite, inRange, percentile, perSecond, series, share } from './queries.ts';
 
 const { ready, authority, lostObjects, shortOfCopies, outboxDepth, diskFree, diskSize, s3Requests } = METRICS;
@@ -12,7 +12,6 @@ const FOG = 'namespace=~"$namespace"';
 const heardByPeer = `max by (peer) (${METRICS.peerReachable.name}{${FOG}, peer=~"$site"})`;
 const heard = `max by (site) (label_replace(${heardByPeer}, "site", "$1", "peer", "(.*)"))`;
 const isUp = `${heard} or ${bySite(ready)}`;
-const forEachSite = (expr: string): Record<string, string> => ({ '{{site}}': expr });
 
 const overall = [
   figure(

@@ -1,6 +1,6 @@
 // The dashboard of reads: how long it takes to find a copy, where copies are found, and what crosses the network.
 import { METRICS } from '../metrics.ts';
-import { board, figure, graph, listing, spread } from './panels.ts';
+import { board, figure, forEachSite, graph, listing, spread } from './panels.ts';
 import { inRange, part, percentile, perSecond, share } from './queries.ts';
 
 const { lookupSeconds, lookupHops, readSeconds, transferBytes, peerBytes } = METRICS;
@@ -83,9 +83,9 @@ const latency = [
     graph(
       { title: 'Mean hops by site', description: 'It falls as copies and their records spread near a site.' },
       'short',
-      {
-        '{{site}}': `${perSecond(part(lookupHops, 'sum'), 'site')} / ${perSecond(part(lookupHops, 'count'), 'site')}`,
-      },
+      forEachSite(
+        `${perSecond(part(lookupHops, 'sum'), 'site')} / ${perSecond(part(lookupHops, 'count'), 'site')}`,
+      ),
     ),
   ],
 ];
@@ -94,7 +94,7 @@ const hits = [
   graph(
     { title: 'Hit rate by site', description: 'If it is low while the site evicts, the cache is too small.' },
     'percentunit',
-    { '{{site}}': share(reads, 'site', LOCAL) },
+    forEachSite(share(reads, 'site', LOCAL)),
   ).max(1),
   graph(
     {

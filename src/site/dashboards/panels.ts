@@ -81,6 +81,11 @@ export function graph(about: About, unit: Unit, queries: Record<string, string>)
     .targets(targets);
 }
 
+/** The queries of a graph with a line for each site. */
+export function forEachSite(expr: string): Record<string, string> {
+  return { '{{site}}': expr };
+}
+
 /** One large number. `colours` gives the value from which each colour applies, in rising order. */
 export function figure(
   about: About,

@@ -2,7 +2,7 @@
 import type { MetricSpec } from '../metrics.ts';
 
 /** The variables of every dashboard. "All" is `.*`, which also matches a series with no namespace. */
-export const SCOPE = 'namespace=~"$namespace", site=~"$site"';
+const SCOPE = 'namespace=~"$namespace", site=~"$site"';
 
 type Metric = Pick<MetricSpec, 'name'>;
 

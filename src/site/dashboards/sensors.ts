@@ -2,7 +2,7 @@
 import { bucketOfStream } from '../../resources/stream-names.ts';
 import { GATEWAY_METRICS } from '../gateway/metrics.ts';
 import { METRICS } from '../metrics.ts';
-import { bands, board, figure, graph, listing } from './panels.ts';
+import { bands, board, figure, forEachSite, graph, listing } from './panels.ts';
 import { inRange, perSecond, series } from './queries.ts';
 
 const { messages, readings, delivered, backlogReadings, backlogBytes, backlogLimit, backlogAge } =
@@ -75,9 +75,11 @@ const ingest = [
         '{{site}} {{stream}}': perSecond(messages, 'site, stream', BUSY),
       },
     ),
-    graph({ title: 'MQTT connections', description: "Clients of the gateways' own brokers." }, 'short', {
-      '{{site}}': `sum by (site) (${series(GATEWAY_METRICS.connections)})`,
-    }),
+    graph(
+      { title: 'MQTT connections', description: "Clients of the gateways' own brokers." },
+      'short',
+      forEachSite(`sum by (site) (${series(GATEWAY_METRICS.connections)})`),
+    ),
   ],
 ];
 
@@ -89,13 +91,13 @@ const backlog = [
         description: 'The fullest backlog, as a share of its limit. At 100%, devices are pushed back.',
       },
       'percentunit',
-      {
-        '{{site}}': `max by (site) (${series(backlogBytes)} / (${series(backlogLimit)} > 0))`,
-      },
+      forEachSite(`max by (site) (${series(backlogBytes)} / (${series(backlogLimit)} > 0))`),
     ),
-    graph({ title: 'Oldest waiting reading', description: "Up to the stream's flushEvery is normal." }, 's', {
-      '{{site}}': `max by (site) (${series(backlogAge)})`,
-    }),
+    graph(
+      { title: 'Oldest waiting reading', description: "Up to the stream's flushEvery is normal." },
+      's',
+      forEachSite(`max by (site) (${series(backlogAge)})`),
+    ),
     bands(
       { title: 'Gateway reaches its site', description: 'While it does not, readings wait on its own disk.' },
       `min by (site) (${series(GATEWAY_METRICS.siteReachable)})`,
@@ -112,9 +114,7 @@ const storage = [
         description: 'Pinned segments. Placement by name should keep the sites about level.',
       },
       'bytes',
-      {
-        '{{site}}': `sum by (site) (${STORED})`,
-      },
+      forEachSite(`sum by (site) (${STORED})`),
     ),
     listing(
       { title: 'Streams', description: 'The size of each, with every copy counted.' },
