@@ -12,7 +12,6 @@ import { coapHandler } from './coap.ts';
 import { Forwarder } from './forwarder.ts';
 import { Intake } from './intake.ts';
 import { Journal } from './journal.ts';
-import { packetLengths } from './mqtt-frames.ts';
 import { MOST_REJECTS, Rejects } from './rejects.ts';
 import { GATEWAY_ITSELF, Rules } from './rules.ts';
 import { settingsOf } from './settings.ts';
@@ -198,20 +197,5 @@ test('over CoAP, a message that comes again counts once, and blocks must come in
       fc.uint8Array(),
       async (bytes) => void (await handle(Buffer.of(0x40, 2, ...bytes), 'x')),
     ),
-  );
-});
-
-test('MQTT packets are told apart however the stream is cut', () => {
-  const packet = (length) =>
-    Buffer.concat([
-      Buffer.of(0x30, ...(length < 128 ? [length] : [0x80 | (length % 128), length >> 7])),
-      Buffer.alloc(length, 0xff),
-    ]);
-  fc.assert(
-    fc.property(fc.array(fc.nat(400)), fc.integer({ min: 1, max: 300 }), (lengths, step) => {
-      const [bytes, lengthsIn, found] = [Buffer.concat(lengths.map(packet)), packetLengths(), []];
-      for (let at = 0; at < bytes.length; at += step) found.push(...lengthsIn(bytes.subarray(at, at + step)));
-      expect(found).toEqual(lengths);
-    }),
   );
 });

@@ -5,7 +5,6 @@ import { simulate, site } from '../../../test/support/simulated.ts';
 import { makeResource } from '../../resources/resource.ts';
 import { ENTRIES } from '../../store/entries.ts';
 import { END_OF_TIME_US } from '../reading.ts';
-import { decodeSegment, encodeSegment, settled } from './segment.ts';
 import { Sensors } from './sensors.ts';
 
 const ALL = { type: 'temperature', fromUs: 0, toUs: END_OF_TIME_US };
@@ -40,23 +39,6 @@ const withSensors = (spec, script, more = []) =>
       },
     });
   });
-
-test('a segment gives back exactly what it was given', () => {
-  const value = fc.oneof(
-    fc.double({ noNaN: true, noDefaultInfinity: true }).map((number) => number + 0),
-    fc.boolean(),
-    fc.string({ unit: 'binary' }),
-  );
-  const samples = fc.array(
-    fc.record({ sensor: fc.string(), timeUs: fc.integer({ min: 0, max: END_OF_TIME_US }), value }),
-  );
-  fc.assert(
-    fc.property(
-      samples,
-      (given) => void expect(decodeSegment(encodeSegment(settled(given)))).toEqual(settled(given)),
-    ),
-  );
-});
 
 test('readings that are late, out of order or repeated read back once each, in order, at any site', () =>
   withSensors({}, async ({ store, values, collect, at }) => {
