@@ -1,8 +1,11 @@
 // A reading, and the bounds within which one is accepted.
+import { z } from 'zod';
 import { UserError } from '../runtime/errors.ts';
 import { quoted } from '../topology/wording.ts';
 
-export type Value = number | boolean | string;
+export const valueSchema = z.union([z.number(), z.boolean(), z.string()]);
+
+export type Value = z.infer<typeof valueSchema>;
 
 export interface Reading {
   /** What was measured, as `normalType` spells it. */
@@ -46,7 +49,7 @@ export function requireValid({ type, sensor, timeUs, value }: Reading): void {
 }
 
 export function requireName(what: string, name: string, mostBytes: number): void {
-  if (typeof name !== 'string' || name === '') throw new UserError(`a reading needs a ${what}`);
+  if (typeof name !== 'string' || name === '') throw new UserError(`the ${what} has no name`);
   if (!fits(name, mostBytes)) throw new UserError(`the ${what} ${quoted(name)} is over ${mostBytes} bytes`);
   if (/[\p{Cc}\p{Cs}]/u.test(name))
     throw new UserError(`the ${what} ${quoted(name)} has a control character`);

@@ -2,7 +2,7 @@
 import express, { type Router } from 'express';
 import { z } from 'zod';
 import type { Fleet } from '../sensors/fleet/fleet.ts';
-import { valueSchema } from '../sensors/fleet/item.ts';
+import { valueSchema } from '../sensors/reading.ts';
 import { parseTime } from '../sensors/time.ts';
 import { parsed } from './documents.ts';
 

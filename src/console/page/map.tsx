@@ -41,7 +41,7 @@ export function FogMap({ state, read, picked, onPick, controls }: Props): JSX.El
     [],
   );
   const canvas = () => select(svg.current as SVGSVGElement);
-  useEffect(() => void select(svg.current as SVGSVGElement).call(zooming), [zooming]);
+  useEffect(() => void canvas().call(zooming), [zooming]);
   const show = (next: View): void => {
     setChosen(next);
     zooming.transform(canvas(), zoomIdentity);

@@ -5,7 +5,7 @@ import { formatMs } from './format.ts';
 
 export type View = 'map' | 'tree';
 
-/** `x * k` is moved by `x`, and likewise `y`. */
+/** Scales a point by `k`, and then moves it by `x` and `y`. */
 export interface Transform {
   k: number;
   x: number;

@@ -1,6 +1,7 @@
 // A content-addressable network, after Ratnasamy and others: a rectangle that its members share out in zones.
 import { type Area, type Point, squaredDistance } from '../../placement/by-name/geometry.ts';
 
+/** Added to a point's coordinates, it moves one that is on a border into the zone that has it. */
 const INSIDE = 1e-9;
 
 export interface Zone extends Area {

@@ -10,7 +10,7 @@ import { normalType, READING_LIMITS, type Reading, requireName, requireValid } f
 import type { AnyAnswer, AtLeastAnswer, CountAnswer, Receipt, Report, Scope } from './answers.ts';
 import { overlayOf } from './cells.ts';
 import { Courier } from './courier.ts';
-import type { Item } from './item.ts';
+import { type Item, keyOf } from './item.ts';
 import type { Overlay } from './overlay.ts';
 import { Queries } from './queries.ts';
 import { Shelf } from './shelf.ts';
@@ -58,7 +58,7 @@ export class Fleet {
   hear(readings: readonly Reading[], { stock, site }: { stock: boolean; site?: string }): Promise<void> {
     const latest = new Map<string, Report & Reading>();
     for (const reading of readings) {
-      const key = `${reading.type}\n${reading.sensor}`;
+      const key = keyOf({ type: reading.type, id: reading.sensor });
       if (reading.timeUs >= (latest.get(key)?.timeUs ?? 0))
         latest.set(key, { ...reading, id: reading.sensor, site });
     }

@@ -1,8 +1,7 @@
 // What the fleet's index knows of one thing: a piece of stock, or a sensor and its latest reading.
 import { z } from 'zod';
 import { tickSchema } from '../../runtime/hybrid-clock.ts';
-
-export const valueSchema = z.union([z.number(), z.boolean(), z.string()]);
+import { valueSchema } from '../reading.ts';
 
 export const itemSchema = z.object({
   type: z.string().min(1),

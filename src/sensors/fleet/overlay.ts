@@ -11,7 +11,7 @@ const MAX_CACHED_LAYERS = 4_096;
 export interface Resident {
   site: string;
   position: Point;
-  /** One that is not joins and then leaves, so that only its own share changes hands. */
+  /** An absent site joins and then leaves, so that only its own share changes hands. */
   present: boolean;
 }
 

@@ -65,7 +65,10 @@ export class Queries {
       : this.#fetch(scope, id));
     const { first } = findings;
     const item = first && {
-      ...{ type: first.type, id: first.id, site: first.site, value: first.value },
+      type: first.type,
+      id: first.id,
+      site: first.site,
+      value: first.value,
       time: formatTime(first.timeUs),
     };
     return { item: item ?? null, ...this.#provenance(scope, roll, findings) };

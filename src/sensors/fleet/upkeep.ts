@@ -19,7 +19,7 @@ const ROLL_AGAIN_MS = 5_000;
 const STAGGER_MS = 100;
 const RESEND_EVERY_MS = 10_000;
 const MAX_RESENDS = 1_024;
-const WIDTH = 64;
+const CALLS_AT_ONCE = 64;
 
 /** The reply names the holders that have not taken what they are owed. It is absent while the handover goes on. */
 const ROLL = method('fleet.roll', z.number(), z.array(z.string()).optional());
@@ -95,7 +95,7 @@ export class Upkeep {
     const asked = sites.filter((name) => liveness.isReachable(name));
     const absent = new Set(sites.filter((name) => !liveness.isReachable(name)));
     let moving = false;
-    await eachLimited(asked, WIDTH, async (name) => {
+    await eachLimited(asked, CALLS_AT_ONCE, async (name) => {
       const unserved = await liveness.ask(name, ROLL, epoch, 2 * HANDOVER_MS).catch(() => [name]);
       moving ||= unserved === undefined;
       for (const holder of unserved ?? []) absent.add(holder);
@@ -107,7 +107,7 @@ export class Upkeep {
     return { moving, absent: [], messages: 3 * others.length };
   }
 
-  /** One that is joining may have taken reports, or been a holder while the fog started. */
+  /** The sites that a roll must hear from. One that is joining may have taken reports, or been a holder while the fog started. */
   #expected(): string[] {
     const { view, site } = this.context;
     const { liveness } = this.parts;

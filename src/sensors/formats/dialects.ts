@@ -4,7 +4,7 @@ import type { Reading } from '../reading.ts';
 import { instantUs, parseIso } from '../time.ts';
 import type { Envelope } from './envelope.ts';
 import { readFields, timeOf } from './json.ts';
-import { eachLeaf, type Fields, isFields } from './tree.ts';
+import { eachLeaf, type Fields, isFields } from './leaves.ts';
 
 /** Gives `undefined` for a message that is not its own. */
 type Dialect = (message: Fields, envelope: Envelope) => Reading[] | undefined;

@@ -3,7 +3,7 @@ import { UserError } from '../../runtime/errors.ts';
 import type { Reading, Value } from '../reading.ts';
 import { parseTime } from '../time.ts';
 import { type Envelope, namesOfValue, sensorOf } from './envelope.ts';
-import { eachLeaf, type Fields, isFields, isValue } from './tree.ts';
+import { eachLeaf, type Fields, isFields, isValue } from './leaves.ts';
 
 const TIME_KEY = /^(time|timestamp|ts)$/i;
 const SENSOR_KEY = /^(sensor|device)(_?id)?$/i;
@@ -29,13 +29,13 @@ export function timeOf(given: unknown, { stream, nowUs }: Envelope): number {
 
 /**
  * `{"air": {"temperature": {"value": 21, "unit": "C"}}}` is one reading, of the type `air.temperature`.
- * `spent` has the fields that are not readings.
+ * `skipped` names the fields that are not readings.
  */
 export function readFields(
   fields: Fields,
   sensor: string,
   timeUs: number,
-  spent: readonly unknown[] = [],
+  skipped: readonly unknown[] = [],
 ): Reading[] {
   const readings: Reading[] = [];
   const visit = (path: string[], value: Value): void => {
@@ -43,7 +43,7 @@ export function readFields(
     const type = (last === 'value' ? path.slice(0, -1) : path).join('.');
     if (last !== 'unit') readings.push({ type, sensor, timeUs, value });
   };
-  for (const key of Object.keys(fields)) if (!spent.includes(key)) eachLeaf(fields[key], visit, [key]);
+  for (const key of Object.keys(fields)) if (!skipped.includes(key)) eachLeaf(fields[key], visit, [key]);
   return readings;
 }
 

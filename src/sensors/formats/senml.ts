@@ -4,7 +4,7 @@ import { UserError } from '../../runtime/errors.ts';
 import { quoted } from '../../topology/wording.ts';
 import type { Reading } from '../reading.ts';
 import { type Envelope, namesOfValue, sensorOf } from './envelope.ts';
-import { type Fields, isFields } from './tree.ts';
+import { type Fields, isFields } from './leaves.ts';
 
 const VERSION = 10;
 /** A time below this many seconds is relative to now. */

@@ -3,7 +3,7 @@ import { UserError } from '../../runtime/errors.ts';
 import type { Reading } from '../reading.ts';
 import type { Envelope } from './envelope.ts';
 import { recordsOf, timeOf } from './json.ts';
-import { isValue } from './tree.ts';
+import { isValue } from './leaves.ts';
 
 export function readStock(document: unknown, envelope: Envelope): Reading[] {
   return recordsOf(document).map((record) => {

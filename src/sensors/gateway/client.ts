@@ -1,5 +1,4 @@
 // The typed client of a gateway, and of the queries that a gateway and a site both answer. Every failure is a CallError.
-
 import { DEFAULT_STREAM } from '../../resources/stream-names.ts';
 import { sleep, systemClock } from '../../runtime/clock.ts';
 import type { Row, Verdict } from '../answers.ts';

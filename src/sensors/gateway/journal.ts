@@ -36,6 +36,7 @@ export interface Load extends Waiting {
   batch: Buffer;
 }
 
+/** What will share one sync. */
 interface Group {
   readings: Map<string, Reading[]>;
   rejects: Reject[];
@@ -99,7 +100,7 @@ export class Journal {
     return (stream) => keyOf(stream, sequence);
   }
 
-  /** At least one row, and no more than go beyond `mostBytes`. Undefined if there are none. */
+  /** The stream's rows, up to and including the one that reaches `mostBytes`. Undefined if there are none. */
   async oldest(stream: string, mostBytes: number): Promise<Load | undefined> {
     const load = { stream, keys: [] as string[], readings: 0, bytes: 0 };
     const batches: Buffer[] = [];

@@ -17,7 +17,7 @@ import type { Gaps, Selection } from './query.ts';
 /** Pages start small, so that a short range does not pay for the history that follows it. */
 const PAGE_ROWS = { first: 32, most: 1000 };
 
-export const summarySchema = z.object({
+export const objectSummarySchema = z.object({
   key: z.string(),
   version: z.string(),
   sizeBytes: z.number(),
@@ -34,7 +34,11 @@ const KNOWN = method(
     after: z.string(),
     limit: z.int().min(1).max(PAGE_ROWS.most),
   }),
-  z.object({ objects: z.array(summarySchema), prefixes: z.array(z.string()), next: z.string().optional() }),
+  z.object({
+    objects: z.array(objectSummarySchema),
+    prefixes: z.array(z.string()),
+    next: z.string().optional(),
+  }),
   'bulk',
 );
 

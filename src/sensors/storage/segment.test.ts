@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { END_OF_TIME_US } from '../reading.ts';
-import { decodeSegment, encodeSegment, settled } from './segment.ts';
+import { decodeSegment, encodeSegment, sortedDistinct } from './segment.ts';
 
 test('a segment gives back exactly what it was given', () => {
   const value = fc.oneof(
@@ -15,7 +15,8 @@ test('a segment gives back exactly what it was given', () => {
   fc.assert(
     fc.property(
       samples,
-      (given) => void expect(decodeSegment(encodeSegment(settled(given)))).toEqual(settled(given)),
+      (given) =>
+        void expect(decodeSegment(encodeSegment(sortedDistinct(given)))).toEqual(sortedDistinct(given)),
     ),
   );
 });

@@ -23,7 +23,7 @@ interface Columns {
 }
 
 /** In order of time and sensor. Of several with both the same, the last given stays. */
-export function settled<T extends Sample>(samples: readonly T[]): T[] {
+export function sortedDistinct<T extends Sample>(samples: readonly T[]): T[] {
   const sorted = samples.toSorted(compareSamples);
   return sorted.filter((sample, index) => {
     const next = sorted[index + 1];

@@ -10,7 +10,7 @@ import { orUndefined, SingleFlight, succeeding } from '../../runtime/concurrency
 
 const CATCH_UP_MS = 5000;
 
-/** Asked of the root, which beats with every site. */
+/** Asked of the root, which has a heartbeat from every site. */
 const SILENT = method('sensors.silent', z.null(), z.array(z.string()));
 
 export class Silence {

@@ -17,14 +17,14 @@ import {
   selectionSchema,
 } from './query.ts';
 import type { Scanner } from './scanner.ts';
-import { summarySchema, type Window } from './segment-index.ts';
+import { objectSummarySchema, type Window } from './segment-index.ts';
 import { cellSchema, Tally } from './tally.ts';
 
 const WINDOWS_AT_ONCE = 8;
 const TALLY_MS = 60_000;
 
 const requestSchema = z.object({
-  segments: z.array(summarySchema.extend({ bucketId: bucketIdSchema })),
+  segments: z.array(objectSummarySchema.extend({ bucketId: bucketIdSchema })),
   selection: selectionSchema,
   grouping: groupingSchema,
 });

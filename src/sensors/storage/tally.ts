@@ -2,11 +2,11 @@
 import { z } from 'zod';
 import { FogError } from '../../runtime/errors.ts';
 import { compareUtf8 } from '../../runtime/utf8-order.ts';
-import type { SitedReading } from '../reading.ts';
+import { type SitedReading, valueSchema } from '../reading.ts';
 import type { Grouping, Summary } from './query.ts';
 
 /** In one hour, or in one interval. */
-export const MAX_CELLS = 50_000;
+const MAX_CELLS = 50_000;
 
 export const cellSchema = z.object({
   firstUs: z.number(),
@@ -18,7 +18,7 @@ export const cellSchema = z.object({
   min: z.number(),
   max: z.number(),
   sum: z.number(),
-  last: z.object({ timeUs: z.number(), value: z.union([z.number(), z.boolean(), z.string()]) }),
+  last: z.object({ timeUs: z.number(), value: valueSchema }),
 });
 
 export type Cell = z.infer<typeof cellSchema>;

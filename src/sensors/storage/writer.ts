@@ -12,7 +12,7 @@ import { objectId } from '../../store/versions.ts';
 import type { Reading } from '../reading.ts';
 import { etagOf, segmentKey, twinOf, windowName, windowOf } from './keys.ts';
 import { exposedBytes } from './safety.ts';
-import { encodeSegment, MAX_SEGMENT_READINGS, type Sample, settled } from './segment.ts';
+import { encodeSegment, MAX_SEGMENT_READINGS, type Sample, sortedDistinct } from './segment.ts';
 
 /** Writing this much again costs about as much as the messages that place and announce any object. */
 const CLOSE_AT_BYTES = 4096;
@@ -24,7 +24,9 @@ const QUIET_MS = 60_000;
 const TIDY_EVERY_MS = 2_000;
 const WRITES_AT_ONCE = 16;
 
+/** A segment that may yet be written again, with more readings. */
 interface Head {
+  /** As `placeOf` gives it. */
   place: string;
   bucket: Bucket;
   /** The twin that was written last. */
@@ -51,7 +53,7 @@ export class SegmentWriter {
     let writtenBytes = 0;
     await eachLimited(byWindow(readings), WRITES_AT_ONCE, ([window, samples]) =>
       this.#lock.run(placeOf(bucket, window, site), async () => {
-        for (let rest = settled(samples); rest.length > 0; ) {
+        for (let rest = sortedDistinct(samples); rest.length > 0; ) {
           const head = this.#headOf(bucket, window, site);
           const room = MAX_SEGMENT_READINGS - head.samples.length;
           const sizeBytes = await this.#extend(head, rest.slice(0, room));
@@ -81,15 +83,16 @@ export class SegmentWriter {
   }
 
   async #extend(head: Head, fresh: Sample[]): Promise<number> {
-    const samples = settled([...head.samples, ...fresh]);
+    const samples = sortedDistinct([...head.samples, ...fresh]);
     const bytes = encodeSegment(samples);
-    const turns = head.samples.length > 0 && (await this.#isSafe(head));
-    const key = turns ? twinOf(head.key) : head.key;
+    // The other twin may be overwritten only once this one is also at another site.
+    const switchesTwin = head.samples.length > 0 && (await this.#isSafe(head));
+    const key = switchesTwin ? twinOf(head.key) : head.key;
     const [first, last] = [samples[0], samples.at(-1)] as [Sample, Sample];
     const etag = etagOf(hash('md5', bytes), first.timeUs, last.timeUs);
     // If this fails it may still have been stored, so nothing more is built on the head.
     this.#open.delete(head.place);
-    const hasTwin = this.#twinned.delete(head) || turns;
+    const hasTwin = this.#twinned.delete(head) || switchesTwin;
     await this.parts.objects.put(head.bucket, key, {
       body: once(bytes),
       sizeBytes: bytes.length,

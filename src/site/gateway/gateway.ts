@@ -40,8 +40,9 @@ export interface GatewayAddresses {
 export interface Gateway {
   addresses: GatewayAddresses;
   accept: Intake['accept'];
-  /** The site's emulated field as last heard of, and the count of what a round of it did. */
+  /** The site's emulated field, as last heard of. */
   field(): Rules['field'];
+  /** Adds what a round of that field did to the metrics. */
   countRound: GatewayTelemetry['fieldRound'];
   stop(): Promise<void>;
 }

@@ -29,7 +29,7 @@ export interface PortParts {
   defer(step: () => unknown): void;
 }
 
-/** Each of these gives the port's URL. `sockets` is kept to the connections that are open. */
+/** As the other two, it gives the port's URL. `sockets` is kept to the connections that are open. */
 export async function openMqttPort(
   parts: PortParts,
   address: Address,
