@@ -52,10 +52,8 @@ export async function call(
       resolve,
     );
     request.setTimeout(patienceMs, () => request.destroy(new Error(`no answer in ${patienceMs / 1000} s`)));
-    request
-      .on('error', (error) => reject(new CallError(`cannot reach ${url}: ${messageOf(error)}`)))
-      .end(body);
-  });
+    request.on('error', reject).end(body);
+  }).catch((error) => Promise.reject(new CallError(`cannot reach ${url}: ${messageOf(error)}`)));
   const { statusCode = 0 } = response;
   if (statusCode < 400) return response;
   const refusal = await jsonOf<{ error?: string }>(response).catch(() => undefined);

@@ -72,13 +72,23 @@ export function gatewayClient(endpoint: Endpoint): GatewayClient {
       const query = new URLSearchParams([...parameters, ['format', 'ndjson']]);
       const response = await send({ path: `/v1/sensors/${question}?${query}` });
       for await (const line of linesOf(response)) {
-        const row = JSON.parse(line);
-        if ('complete' in row) return row;
+        const row = parseLine(line);
+        if ('complete' in row) return row as Verdict;
         await onRow(row);
       }
       throw new CallError('the answer was cut short');
     },
   };
+}
+
+function parseLine(line: string): Row | Verdict {
+  try {
+    const row = JSON.parse(line);
+    if ('type' in row || 'complete' in row) return row;
+  } catch {
+    // Not JSON, or not an object.
+  }
+  throw new CallError('the answer is not from Fogtree');
 }
 
 /** Whole lines only. They end where the connection does. */

@@ -1,6 +1,6 @@
 // How a gateway reaches its site: through the site API, with the site's token. Every failure is a CallError.
 import { Agent, type IncomingMessage } from 'node:http';
-import { type Call, call, jsonOf } from './call.ts';
+import { type Call, CallError, call, jsonOf } from './call.ts';
 import type { Settings } from './settings.ts';
 
 export const PATIENCE_MS = { settings: 5000, delivery: 60_000, query: 300_000 };
@@ -20,6 +20,9 @@ export interface SiteLink {
 export function linkTo(url: string, token: () => string): SiteLink {
   const agent = new Agent({ keepAlive: true });
   const send = (what: Call): Promise<IncomingMessage> => call({ url, token: token(), agent }, what);
+  // `siteApi` may name some other server, whose success must not pass for the site's.
+  const stranger = ({ statusCode }: IncomingMessage): CallError =>
+    new CallError(`${url} answered ${statusCode}, but not as a Fogtree site's API does`);
   let etag = '';
   return {
     async settings(isDone) {
@@ -30,16 +33,20 @@ export function linkTo(url: string, token: () => string): SiteLink {
         patienceMs: PATIENCE_MS.settings,
       });
       if (response.statusCode === 304) return void response.resume();
-      const settings = await jsonOf<Settings>(response);
+      const settings = await jsonOf<Settings | null>(response);
+      if (!Array.isArray(settings?.streams) || !Array.isArray(settings.credentials)) throw stranger(response);
       etag = response.headers.etag ?? '';
       return settings;
     },
     async deliver(stream, body) {
-      const [path, headers] = [
-        `/v1/sensors/streams/${stream}`,
-        { 'content-type': 'application/vnd.msgpack' },
-      ];
-      (await send({ method: 'POST', path, headers, body, patienceMs: PATIENCE_MS.delivery })).resume();
+      const response = await send({
+        method: 'POST',
+        path: `/v1/sensors/streams/${stream}`,
+        headers: { 'content-type': 'application/vnd.msgpack' },
+        body,
+        patienceMs: PATIENCE_MS.delivery,
+      });
+      if (response.resume().statusCode !== 204) throw stranger(response);
     },
     async settle() {
       const response = await send({
