@@ -154,6 +154,27 @@ test('a key has the rights of its grants, and loses them on a connection that is
   expect(JSON.stringify(settingsOf({ keys: KEYS, sites: [] }))).not.toContain('"secret"');
 });
 
+test('a new secret under the same id ends the rights of the old one on a connection that is open', async () => {
+  const { site, rules, take } = await start();
+  const device = await rules.identify('device', 'secret');
+  const credentials = [{ accessKeyId: 'device', secretAccessKey: 'another' }];
+  site.plan = { streams: STREAMS, keys: [{ ...KEYS[0], credentials }] };
+  await rules.refresh();
+  expect(await take('small/a', '1', device)).toBe('forbidden');
+  expect(await take('small/a', '1', await rules.identify('device', 'another'))).toBe('accepted');
+});
+
+test('a revocation that a full disk refused is saved later, and holds after a restart', async () => {
+  const { catalogue, site, rules } = await start();
+  site.plan = { streams: STREAMS, keys: [] };
+  vi.spyOn(catalogue, 'commit').mockRejectedValueOnce(new Error('full'));
+  await expect(rules.refresh()).rejects.toThrow('full');
+  site.settings = async () => undefined;
+  await rules.refresh();
+  const restarted = await start(catalogue.clone(), false);
+  expect(await restarted.rules.identify('device', 'secret')).toBeUndefined();
+});
+
 test('payloads are kept aside whole, across a restart, and the oldest make way', async () => {
   const first = await start();
   const payloads = Array.from({ length: 20 }, (_, index) =>

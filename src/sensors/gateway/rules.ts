@@ -18,7 +18,7 @@ const RECHECK_PATIENCE_MS = 1000;
 const EVERYTHING: Rights = { publish: ['*'], read: ['*'] };
 const NOTHING: Rights = { publish: [], read: [] };
 
-/** Its rights are looked up at each use, so a key that is revoked stops working on open connections too. */
+/** Its rights are looked up at each use, so a key that is revoked, or given a new secret, stops working on open connections too. */
 export type Caller = () => Rights;
 
 export const GATEWAY_ITSELF: Caller = () => EVERYTHING;
@@ -31,6 +31,8 @@ export class Rules {
   onChange: () => void = () => {};
   #credentials: Map<string, Settings['credentials'][number]> | undefined;
   readonly #refreshes = new SingleFlight<void>();
+  /** Kept until they are on disk, since the site sends the same settings only once. */
+  #unsaved: Settings | undefined;
   #askedMs = Number.NEGATIVE_INFINITY;
 
   constructor(
@@ -56,10 +58,12 @@ export class Rules {
     const { site, tables, journal, clock } = this.parts;
     return this.#refreshes.run('', async () => {
       this.#askedMs = clock.monotonicMs();
-      const settings = await site.settings(this.isClosed && journal.isEmpty);
+      const settings = (await site.settings(this.isClosed && journal.isEmpty)) ?? this.#unsaved;
       if (!settings) return;
-      this.#adopt(settings);
+      if (settings !== this.#unsaved) this.#adopt(settings);
+      this.#unsaved = settings;
       await tables.transact((tx) => tx.put(SETTINGS, ONLY, settings));
+      this.#unsaved = undefined;
     });
   }
 
@@ -82,6 +86,7 @@ export class Rules {
   #callerFor(name: string | undefined, word: string): Caller | undefined {
     const { token, clock } = this.parts;
     if (hasDigest(word, digestOf(token()))) return GATEWAY_ITSELF;
+    // Unless the name is a key's id, the word is `ID:SECRET`.
     const [, id = name ?? '', secret = word] =
       (!this.#credentials?.has(name ?? '') && /^(.*?):(.*)$/.exec(word)) || [];
     const held = () => {
@@ -89,7 +94,11 @@ export class Rules {
       return (credential?.expiresAtMs ?? Number.POSITIVE_INFINITY) > clock.wallMs() ? credential : undefined;
     };
     const digest = held()?.secretDigest;
-    return digest && hasDigest(secret, digest) ? () => held()?.rights ?? NOTHING : undefined;
+    if (!digest || !hasDigest(secret, digest)) return undefined;
+    return () => {
+      const credential = held();
+      return credential?.secretDigest === digest ? credential.rights : NOTHING;
+    };
   }
 
   #adopt({ streams, isClosed, credentials, field }: Settings): void {
