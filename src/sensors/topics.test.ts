@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { plannedStream } from '../../test/support/sensors.ts';
-import { routerOf } from './topics.ts';
+import { filtersOf, routerOf } from './topics.ts';
 
 const PATTERNS = {
   default: '#',
@@ -27,3 +27,19 @@ test('a declared stream that takes everything comes before the default one', () 
     'everything',
   );
 });
+
+test.each([
+  [
+    ['#', 'shop/#', '+/x', '$SYS/load'],
+    ['#', '$SYS/load'],
+  ],
+  [['shop/{sensor}/{type}', 'shop/paris/+', 'shop/+/+'], ['shop/+/+']],
+  [
+    ['shop', 'shop/#', '+/paris/#', 'lab/paris/door'],
+    ['shop/#', '+/paris/#'],
+  ],
+  [['shop/+', 'shop/#'], ['shop/#']],
+  [['shop/+/#', 'shop/#'], ['shop/#']],
+])('a broker is asked for %j as %j', (topics, filters) =>
+  expect(filtersOf(topics.map((topic) => plannedStream('any', { topic })))).toEqual(filters),
+);

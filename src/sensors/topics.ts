@@ -13,9 +13,14 @@ export interface Route {
   levels: string[];
 }
 
-/** The pattern as a broker takes it. */
-export function filterOf({ topic }: PlannedStream): string {
-  return topic.replace(/\{sensor\}|\{type\}/g, '+');
+/** The patterns as a broker takes them. It may send a message once for each match, so none lies within another. */
+export function filtersOf(streams: readonly PlannedStream[]): string[] {
+  const filters = [...new Set(streams.map(({ topic }) => topic.replace(/\{sensor\}|\{type\}/g, '+')))];
+  const covers = (wide: string[], narrow: string[]): boolean =>
+    matches(wide, narrow) && (narrow.at(-1) !== '#' || (wide.at(-1) === '#' && wide.length <= narrow.length));
+  return filters.filter(
+    (filter) => !filters.some((other) => other !== filter && covers(other.split('/'), filter.split('/'))),
+  );
 }
 
 /** Of several streams that match, the one that is more exact at the first level where they differ wins. */

@@ -2,7 +2,7 @@
 // once that is on disk, so the broker keeps whatever arrives while the gateway is down or full.
 import { connect } from 'mqtt';
 import type { Log } from '../../runtime/log.ts';
-import { filterOf } from '../topics.ts';
+import { filtersOf } from '../topics.ts';
 import type { Intake } from './intake.ts';
 import { GATEWAY_ITSELF, type Rules } from './rules.ts';
 
@@ -59,7 +59,7 @@ export function subscribe(
   let filters: string[] = [];
   function follow(): void {
     if (!client.connected) return;
-    const wanted = topics ?? widest(rules.streams.map(filterOf));
+    const wanted = topics ?? filtersOf(rules.streams);
     const unwanted = filters.filter((filter) => !wanted.includes(filter));
     filters = wanted;
     if (wanted.length > 0) {
@@ -92,13 +92,4 @@ export function subscribe(
     isConnected: () => client.connected,
     close: async () => void (isStarted && (await client.endAsync(true))),
   };
-}
-
-/** A broker may send a message once for each filter that it matches. */
-function widest(filters: string[]): string[] {
-  const covers = (wide: string, narrow: string): boolean =>
-    wide.endsWith('#') && narrow.startsWith(wide.slice(0, -1));
-  return [...new Set(filters)].filter(
-    (filter, _, all) => !all.some((other) => other !== filter && covers(other, filter)),
-  );
 }
