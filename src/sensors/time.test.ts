@@ -20,3 +20,7 @@ test.each([
 ])('around a change of the clocks, %s in Paris is %s', (wall, utc) => {
   expect(formatTime(parseTime(wall, 'Europe/Paris'))).toBe(utc);
 });
+
+test.each(['+24:00', '-0160', '+99'])('the offset %s is refused', (offset) =>
+  expect(() => parseTime(`2025-06-01T12:00${offset}`)).toThrow('no such offset'),
+);

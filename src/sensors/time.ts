@@ -72,6 +72,7 @@ export function parseTime(given: unknown, timeZone?: string): number {
 
 function offsetMs(offset: string): number {
   const [, sign, hours = 0, minutes = 0] = /^([+-])(\d\d):?(\d\d)?$/.exec(offset) ?? [];
+  if (Number(hours) > 23 || Number(minutes) > 59) throw new UserError(`there is no such offset as ${offset}`);
   return (sign === '-' ? -1 : 1) * 60_000 * (60 * Number(hours) + Number(minutes));
 }
 
