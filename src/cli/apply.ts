@@ -2,6 +2,7 @@
 import type { Command } from 'commander';
 import type { Resource } from '../resources/resource.ts';
 import { connect, type FogCommandOptions, printChanges, withFogOptions } from './local-fog.ts';
+import { warn } from './output.ts';
 
 export function registerApply(program: Command): void {
   const apply = program
@@ -19,6 +20,6 @@ export function registerApply(program: Command): void {
 export async function readResources(files: string[]): Promise<Resource[]> {
   const { loadResources } = await import('../resources/load.ts');
   const loaded = await Promise.all(files.map((file) => loadResources(file)));
-  for (const warning of loaded.flatMap(({ warnings }) => warnings)) console.error(`warning: ${warning}`);
+  for (const warning of loaded.flatMap(({ warnings }) => warnings)) warn(warning);
   return loaded.flatMap(({ resources }) => resources);
 }

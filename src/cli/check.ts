@@ -6,7 +6,7 @@ import type { CheckReport } from '../site/maintenance/check.ts';
 import type { Verdict } from '../site/maintenance/check-process.ts';
 import type { DataLocation } from '../site/maintenance/inspect.ts';
 import { type DataOptions, locationOf, withDataOptions } from './data-options.ts';
-import { printable } from './site-targets.ts';
+import { printable } from './output.ts';
 
 const CRASHES = ['SIGBUS', 'SIGSEGV', 'SIGABRT', 'SIGFPE'];
 

@@ -1,6 +1,7 @@
 // `fogtree console`: the address of a running fog's console, with the token that unlocks its actions.
 import type { Command } from 'commander';
-import { connect, type FogCommandOptions, print, withFogOptions } from './local-fog.ts';
+import { connect, type FogCommandOptions, withFogOptions } from './local-fog.ts';
+import { print } from './output.ts';
 
 export function registerConsole(program: Command): void {
   const command = program

@@ -2,7 +2,8 @@
 import { type Command, Option } from 'commander';
 import { FogError, messageOf, systemCode, UserError } from '../runtime/errors.ts';
 import type { DataLocation } from '../site/maintenance/inspect.ts';
-import { DEFAULT_DATA_DIR } from './site.ts';
+
+export const DEFAULT_DATA_DIR = 'fogtree-data';
 
 export interface DataOptions {
   config?: string;

@@ -1,7 +1,8 @@
 // `fogtree env`: the variables that point any S3 client at a site.
 import type { Command } from 'commander';
 import { OWN_KEY_NAME, siteIn } from '../emulator/fog-file.ts';
-import { connect, type FogCommandOptions, print, shellWord, withFogOptions } from './local-fog.ts';
+import { connect, type FogCommandOptions, withFogOptions } from './local-fog.ts';
+import { print, shellWord, warn } from './output.ts';
 
 export function registerEnv(program: Command): void {
   const env = program
@@ -20,7 +21,7 @@ async function run(name: string, options: FogCommandOptions & { key?: string }):
   const fog = await connect(options);
   const { accessKeyId, secretAccessKey } = await fog.credentials(options.key ?? OWN_KEY_NAME);
   const site = siteIn(fog.info, name);
-  if (site.pid === null) console.error(`warning: ${name} is stopped`);
+  if (site.pid === null) warn(`${name} is stopped`);
   const variables = {
     AWS_ACCESS_KEY_ID: accessKeyId,
     AWS_SECRET_ACCESS_KEY: secretAccessKey,

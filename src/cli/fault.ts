@@ -2,7 +2,8 @@
 import type { Command } from 'commander';
 import { wholeNumber } from '../bench/benchmark.ts';
 import type { Fault } from '../emulator/commands.ts';
-import { connect, type FogCommandOptions, print, withFogOptions } from './local-fog.ts';
+import { connect, type FogCommandOptions, withFogOptions } from './local-fog.ts';
+import { print } from './output.ts';
 
 export function registerFault(program: Command): void {
   const fault = program

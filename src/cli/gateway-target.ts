@@ -4,13 +4,7 @@ import { readFogFile, siteIn } from '../emulator/fog-file.ts';
 import { UserError } from '../runtime/errors.ts';
 import type { GatewayClient } from '../sensors/gateway/client.ts';
 import { withFogOptions } from './local-fog.ts';
-import { oneSite, type TargetOptions } from './site-targets.ts';
-
-export interface Target {
-  name: string;
-  url: string;
-  token: string;
-}
+import { oneSite, type Target, type TargetOptions } from './site-targets.ts';
 
 export function withGatewayOptions(command: Command, ...examples: string[]): Command {
   const url = 'or the gateway at this URL, with a token or ACCESS_KEY_ID:SECRET in $FOGTREE_TOKEN';
@@ -31,13 +25,15 @@ export async function gatewayOf(options: TargetOptions): Promise<Target> {
   return { name: at, url: gateway, token: info.token };
 }
 
-/** Runs `task`, and gives a refusal or a silence as a UserError that names the target. */
 export async function withClient<T>(target: Target, task: (client: GatewayClient) => Promise<T>): Promise<T> {
-  const [{ gatewayClient }, { CallError }] = await Promise.all([
-    import('../sensors/gateway/client.ts'),
-    import('../sensors/gateway/call.ts'),
-  ]);
-  return task(gatewayClient(target)).catch((error) => {
-    throw error instanceof CallError ? new UserError(`${target.name}: ${error.message}`) : error;
+  const { gatewayClient } = await import('../sensors/gateway/client.ts');
+  return blaming(target, () => task(gatewayClient(target)));
+}
+
+/** Runs `task`, and gives a refusal or a silence as a UserError that names the target. */
+export async function blaming<T>({ name }: Target, task: () => Promise<T>): Promise<T> {
+  const { CallError } = await import('../sensors/gateway/call.ts');
+  return task().catch((error) => {
+    throw error instanceof CallError ? new UserError(`${name}: ${error.message}`) : error;
   });
 }

@@ -1,7 +1,7 @@
 // `fogtree gateway`: runs a site's sensor gateway until SIGINT or SIGTERM.
 import type { Command } from 'commander';
 import type { GatewayAddresses } from '../site/gateway/gateway.ts';
-import { stopRequest } from './site.ts';
+import { stopRequest } from './stop-request.ts';
 
 export function registerGateway(program: Command): void {
   program

@@ -2,6 +2,7 @@
 import type { Command } from 'commander';
 import type { RemoteFog } from '../emulator/control-client.ts';
 import type { Change } from '../emulator/wishes.ts';
+import { print } from './output.ts';
 
 export const DEFAULT_DIR = '.fogtree';
 
@@ -23,15 +24,6 @@ export async function connect({ dir }: FogCommandOptions): Promise<RemoteFog> {
   return connectToFog(dir);
 }
 
-export function print({ json }: FogCommandOptions, result: unknown, text: string): void {
-  console.log(json ? JSON.stringify(result, null, 2) : text);
-}
-
 export function printChanges(options: FogCommandOptions, changes: Change[]): void {
   print(options, changes, changes.map(({ kind, name, outcome }) => `${kind}/${name} ${outcome}`).join('\n'));
-}
-
-/** Quotes `text` for a POSIX shell, if it needs that. */
-export function shellWord(text: string): string {
-  return /^[\w./:=+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

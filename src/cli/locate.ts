@@ -5,7 +5,9 @@ import { UserError } from '../runtime/errors.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import type { Located } from '../site/client.ts';
 import { quoted } from '../topology/wording.ts';
-import { connect, type FogCommandOptions, print, withFogOptions } from './local-fog.ts';
+import { connect, type FogCommandOptions, withFogOptions } from './local-fog.ts';
+import { parseObjectUrl } from './object-url.ts';
+import { print } from './output.ts';
 
 export function registerLocate(program: Command): void {
   const locate = program
@@ -17,8 +19,7 @@ export function registerLocate(program: Command): void {
 }
 
 async function run(object: string, options: FogCommandOptions & { at: string }): Promise<void> {
-  const [, bucket, key] = /^s3:\/\/([^/]+)\/(.+)$/s.exec(object) ?? [];
-  if (!bucket || !key) throw new UserError(`expected s3://BUCKET/KEY, not ${quoted(object)}`);
+  const { bucket, key } = parseObjectUrl(object);
   const [{ info }, { siteClient, SiteApiError }] = await Promise.all([
     connect(options),
     import('../site/client.ts'),

@@ -2,8 +2,8 @@
 import type { Command } from 'commander';
 import type { SiteStatus } from '../resources/site-status.ts';
 import { counted } from '../topology/wording.ts';
-import { print } from './local-fog.ts';
-import { askSites, printable, type TargetOptions, withTargetOptions } from './site-targets.ts';
+import { print, printable, warn } from './output.ts';
+import { askSites, type TargetOptions, withTargetOptions } from './site-targets.ts';
 
 export function registerLost(program: Command): void {
   const lost = program.command('lost').description('list the objects that have lost every copy');
@@ -16,7 +16,7 @@ export function registerLost(program: Command): void {
 async function list(options: TargetOptions): Promise<void> {
   const answers = await askSites(options, (site) => Promise.all([site.lost(), site.status()]));
   const warnings = answers.flatMap(([, [named, status]]) => unnamed(status, named.length));
-  for (const warning of warnings) console.error(`warning: ${warning}`);
+  for (const warning of warnings) warn(warning);
   const objects = answers.flatMap(([, [named]]) => named);
   if (options.json) console.log(JSON.stringify(objects, null, 2));
   else if (objects.length + warnings.length === 0) console.error('no object is known to be lost');

@@ -2,8 +2,9 @@
 import type { Command } from 'commander';
 import { UserError } from '../runtime/errors.ts';
 import { quoted } from '../topology/wording.ts';
-import { print } from './local-fog.ts';
-import { askSites, printable, type TargetOptions, withTargetOptions } from './site-targets.ts';
+import { parseObjectUrl } from './object-url.ts';
+import { print, printable } from './output.ts';
+import { askSites, type TargetOptions, withTargetOptions } from './site-targets.ts';
 
 export function registerRecover(program: Command): void {
   const recover = program
@@ -15,8 +16,7 @@ export function registerRecover(program: Command): void {
 }
 
 async function run(object: string, options: TargetOptions): Promise<void> {
-  const [, bucket, key] = /^s3:\/\/([^/]+)\/(.+)$/s.exec(object) ?? [];
-  if (!bucket || !key) throw new UserError(`expected s3://BUCKET/KEY, not ${quoted(object)}`);
+  const { bucket, key } = parseObjectUrl(object);
   if (!(options.at ?? options.config ?? options.url))
     throw new UserError('name a site with --at, --config or --url');
   for (const [site, recovered] of await askSites(options, (client) => client.recover(bucket, key))) {

@@ -8,6 +8,7 @@ import type { Overrides } from '../emulator/scenario/load.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import { counted } from '../topology/wording.ts';
 import { interruptible } from './interruptible.ts';
+import { warn } from './output.ts';
 import { makeFolder, writeOutput } from './output-file.ts';
 import { LOOKUPS } from './up.ts';
 
@@ -40,7 +41,7 @@ export function registerScenario(program: Command): void {
 
 async function load(file: string, options: ScenarioOptions) {
   const scenario = await (await import('../emulator/scenario/load.ts')).loadScenario(file, options);
-  for (const warning of scenario.warnings) console.error(`warning: ${warning}`);
+  for (const warning of scenario.warnings) warn(warning);
   return scenario;
 }
 
@@ -86,9 +87,7 @@ async function run(file: string, options: ScenarioOptions): Promise<void> {
   );
 
   if (result.lateMs > LATE_MS)
-    note(
-      `warning: this machine fell ${Math.round(result.lateMs)} ms behind the timeline, so times will be high`,
-    );
+    warn(`this machine fell ${Math.round(result.lateMs)} ms behind the timeline, so times will be high`);
   const { requests, ...summary } = result;
   const [header, rows] = overviewOf(result);
   const verdicts = result.checks.map(({ that, measured, met }) =>

@@ -1,7 +1,7 @@
 // `fogtree scrub`: has running sites check every copy now, and mend what is damaged.
 import type { Command } from 'commander';
 import { formatTable } from '../runtime/report/table.ts';
-import { print } from './local-fog.ts';
+import { print } from './output.ts';
 import { askSites, type TargetOptions, withTargetOptions } from './site-targets.ts';
 
 export function registerScrub(program: Command): void {

@@ -5,7 +5,8 @@ import { UserError } from '../runtime/errors.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import type { Caller, SearchAnswer } from '../site/search-client.ts';
 import { quoted, someOf } from '../topology/wording.ts';
-import { oneSite, printable, type TargetOptions, withTargetOptions } from './site-targets.ts';
+import { printable, warn } from './output.ts';
+import { oneSite, type TargetOptions, withTargetOptions } from './site-targets.ts';
 
 const PAGE_OBJECTS = 250;
 const INCOMPLETE_EXIT_CODE = 2;
@@ -139,6 +140,6 @@ function report(answer: SearchAnswer, { json }: Options): void {
     console.error(complete ? `${count}; every site was searched` : count);
   }
   if (complete) return;
-  console.error(`warning: the answer is not complete: it lacks what is at ${someOf(missingSites)}`);
+  warn(`the answer is not complete: it lacks what is at ${someOf(missingSites)}`);
   process.exitCode = INCOMPLETE_EXIT_CODE;
 }

@@ -12,7 +12,8 @@ import {
 } from '../sensors/fleet/answers.ts';
 import type { Call } from '../sensors/gateway/call.ts';
 import { counted, quoted, someOf } from '../topology/wording.ts';
-import { print } from './local-fog.ts';
+import { blaming } from './gateway-target.ts';
+import { print, reportIncomplete, warn } from './output.ts';
 import { oneSite, type TargetOptions, withTargetOptions } from './site-targets.ts';
 
 const PATIENCE_MS = 120_000;
@@ -99,7 +100,7 @@ async function stock(type: string, ids: string[], options: StockOptions): Promis
   const headers = { 'content-type': 'application/json' };
   const receipt = await send<Receipt>(options, { method: 'POST', path: '/v1/fleet/items', headers, body });
   print(options, receipt, `${counted(receipt.accepted, 'item')} ${remove ? 'removed' : 'recorded'}`);
-  if (!receipt.registered) console.error('warning: not every holder has heard yet; the site goes on trying');
+  if (!receipt.registered) warn('not every holder has heard yet; the site goes on trying');
 }
 
 async function ask<Answer extends Provenance>(
@@ -119,9 +120,7 @@ async function ask<Answer extends Provenance>(
     ...(sites.length > 0 ? [`${someOf(sites, SITES_SHOWN)} cannot be reached`] : []),
     ...doubts.map((doubt) => DOUBTS[doubt]),
   ];
-  const lack = `the answer may be incomplete: ${causes.join('; ')}`;
-  if (options.complete) throw new UserError(lack);
-  console.error(`warning: ${lack}`);
+  reportIncomplete(options, causes.join('; '));
 }
 
 function describeCost({ contacted, layer, messages, floodingMessages, upkeepMessages }: Provenance): string {
@@ -133,13 +132,9 @@ function describeCost({ contacted, layer, messages, floodingMessages, upkeepMess
 }
 
 async function send<T>(options: TargetOptions, what: Omit<Call, 'patienceMs'>): Promise<T> {
-  const [target, { call, CallError, jsonOf }] = await Promise.all([
+  const [target, { call, jsonOf }] = await Promise.all([
     oneSite(options),
     import('../sensors/gateway/call.ts'),
   ]);
-  try {
-    return await jsonOf<T>(await call(target, { ...what, patienceMs: PATIENCE_MS }));
-  } catch (error) {
-    throw error instanceof CallError ? new UserError(`${target.name}: ${error.message}`) : error;
-  }
+  return blaming(target, async () => jsonOf<T>(await call(target, { ...what, patienceMs: PATIENCE_MS })));
 }

@@ -1,11 +1,11 @@
 // `fogtree sensors get` and `types`: readings, their latest values and their summaries, from any site.
 import { once } from 'node:events';
 import { type Command, Option } from 'commander';
-import { systemCode, UserError } from '../runtime/errors.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import { csvLine, describeGaps, READING_COLUMNS, type Row, summaryColumns } from '../sensors/answers.ts';
 import type { Question } from '../sensors/gateway/client.ts';
 import { withClient } from './gateway-target.ts';
+import { exitWhenOutputFails, reportIncomplete } from './output.ts';
 import { oneSite, type TargetOptions, withTargetOptions } from './site-targets.ts';
 
 /** A table is lined up a page at a time, so that any number of rows can stream. */
@@ -64,8 +64,7 @@ async function ask(
 ): Promise<void> {
   const parameters = new URLSearchParams(fixed);
   for (const name of FILTERS) if (options[name] !== undefined) parameters.set(name, options[name]);
-  // A reader that has seen enough, such as `head`, is no failure.
-  process.stdout.on('error', (error) => process.exit(systemCode(error) === 'EPIPE' ? 0 : 1));
+  exitWhenOutputFails();
   const format = formatOf(options, columns);
   let page: Row[] = [];
   let isFirst = true;
@@ -78,10 +77,7 @@ async function ask(
     client.ask(question, parameters, (row) => (page.push(row) === PAGE_ROWS ? printPage(false) : undefined)),
   );
   await printPage(true);
-  if (verdict.complete) return;
-  const lack = `the answer may be incomplete: ${describeGaps(verdict)}`;
-  if (options.complete) throw new UserError(lack);
-  console.error(`warning: ${lack}`);
+  if (!verdict.complete) reportIncomplete(options, describeGaps(verdict));
 }
 
 function formatOf(

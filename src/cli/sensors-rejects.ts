@@ -4,7 +4,7 @@ import { wholeNumber } from '../bench/benchmark.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import { quoted } from '../topology/wording.ts';
 import { gatewayOf, withClient, withGatewayOptions } from './gateway-target.ts';
-import { print } from './local-fog.ts';
+import { print } from './output.ts';
 import type { TargetOptions } from './site-targets.ts';
 
 export function registerRejects(sensors: Command): void {

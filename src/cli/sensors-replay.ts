@@ -11,7 +11,7 @@ import { formatTime, parseTime } from '../sensors/time.ts';
 import { decodeText } from '../topology/text.ts';
 import { counted, quoted, someOf } from '../topology/wording.ts';
 import { gatewayOf, withClient, withGatewayOptions } from './gateway-target.ts';
-import { print } from './local-fog.ts';
+import { exitWhenOutputFails, print, warn } from './output.ts';
 import type { TargetOptions } from './site-targets.ts';
 
 /** A string may have 512 Mi characters. */
@@ -93,8 +93,7 @@ async function run(file: string, options: ReplayOptions): Promise<void> {
     // The readings are on the gateway's disk, so the replay has worked even if they can go no further yet.
     return client.flush().catch(() => false);
   });
-  if (!placed)
-    console.error(`warning: the readings are safe at ${target.name}, but other sites do not have them yet`);
+  if (!placed) warn(`the readings are safe at ${target.name}, but other sites do not have them yet`);
   const { count, sensors, types, firstUs, lastUs } = trace;
   const result = {
     readings: count,
@@ -126,7 +125,6 @@ async function load(file: string, options: ReplayOptions): Promise<Trace> {
   if (timeZone !== undefined && !isTimeZone(timeZone))
     throw new UserError(`--time-zone takes one such as Europe/Paris, not ${quoted(timeZone)}`);
   const startUs = start === undefined ? undefined : parseTime(start, timeZone);
-  const warn = (message: string): void => console.error(`warning: ${message}`);
   const label = file === '-' ? 'standard input' : file;
   const bytes = await readBytes(file, label, MAX_TRACE_BYTES);
   const text = inFile(label, () => decodeText(bytes, warn));
@@ -147,6 +145,6 @@ async function printReadings(trace: Trace): Promise<void> {
         .map(({ type, sensor, timeUs, value }) => csvLine([type, sensor, formatTime(timeUs), value]))
         .join('');
   }
-  // The trace has been checked, so all that can fail is a reader that has seen enough.
-  await pipeline(lines, process.stdout).catch(() => {});
+  exitWhenOutputFails();
+  await pipeline(lines, process.stdout);
 }

@@ -1,6 +1,7 @@
 // `fogtree shaper`: emulates one site's links from inside its pod or container, until SIGINT or SIGTERM.
 import { type Command, InvalidArgumentError } from 'commander';
 import { wholeNumber } from '../bench/benchmark.ts';
+import { stopRequest } from './stop-request.ts';
 
 interface ShaperOptions {
   config: string;
@@ -45,7 +46,7 @@ async function run({ config: file, device, host, port }: ShaperOptions): Promise
       process.exit(1);
     },
   });
-  const asked = new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve));
+  const asked = stopRequest();
   console.log(JSON.stringify(address));
   await asked;
   await stop();

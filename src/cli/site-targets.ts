@@ -6,6 +6,7 @@ import { UserError } from '../runtime/errors.ts';
 import type { SiteClient } from '../site/client.ts';
 import { quoted } from '../topology/wording.ts';
 import { type FogCommandOptions, withFogOptions } from './local-fog.ts';
+import { warn } from './output.ts';
 
 export interface TargetOptions extends FogCommandOptions {
   at?: string;
@@ -13,7 +14,7 @@ export interface TargetOptions extends FogCommandOptions {
   url?: string;
 }
 
-interface Target {
+export interface Target {
   name: string;
   url: string;
   token: string;
@@ -51,14 +52,14 @@ export async function askSites<T>(
 
 /** The site that the options name, or else the fog's first that is running. */
 export async function oneSite(options: TargetOptions, { needsToken = true } = {}): Promise<Target> {
-  const [target] = await targetsOf(options, { needsToken, warn: () => {} });
+  const [target] = await targetsOf(options, { needsToken, isQuiet: true });
   if (!target) throw new UserError('every site is stopped');
   return target;
 }
 
 async function targetsOf(
   { dir, at, config, url }: TargetOptions,
-  { needsToken = true, warn = (line: string): void => console.error(line) } = {},
+  { needsToken = true, isQuiet = false } = {},
 ): Promise<Target[]> {
   if (config) return [await configured(config)];
   if (url) {
@@ -74,7 +75,7 @@ async function targetsOf(
     const { api, pid } = siteIn(info, name);
     if (pid !== null) return { name, url: api, token: info.token };
     if (at) throw new UserError(`${name} is stopped`);
-    warn(`warning: ${name} is stopped, so it was not asked`);
+    if (!isQuiet) warn(`${name} is stopped, so it was not asked`);
     return [];
   });
 }
@@ -91,9 +92,4 @@ async function configured(file: string): Promise<Target> {
     url: `http://${formatAddress({ ...listen.api, host })}`,
     token: token ?? (tokenFile ? await readToken(tokenFile) : (await readSecrets(dataDir)).token),
   };
-}
-
-/** A key is a user's text, and may hold line breaks or a terminal's control codes. */
-export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, encodeURIComponent);
 }

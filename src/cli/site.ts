@@ -4,8 +4,9 @@ import { type Command, Option } from 'commander';
 import { UserError } from '../runtime/errors.ts';
 import type { SiteAddresses } from '../site/client.ts';
 import type { SiteConfig } from '../site/config.ts';
+import { DEFAULT_DATA_DIR } from './data-options.ts';
+import { stopRequest } from './stop-request.ts';
 
-export const DEFAULT_DATA_DIR = 'fogtree-data';
 const DEFAULT_NAME = 'local';
 
 interface SiteOptions {
@@ -74,14 +75,6 @@ async function run(options: SiteOptions): Promise<void> {
   log.info({}, 'stopped');
   // What has been acknowledged is on disk, so nothing that a stuck peer or client holds open is worth a wait.
   process.exit(0);
-}
-
-/** A second signal ends the process at once. A parent with a channel to it takes the site along when it dies. */
-export function stopRequest(): Promise<string> {
-  return new Promise((resolve) => {
-    for (const event of ['SIGINT', 'SIGTERM', 'disconnect']) process.once(event, () => resolve(event));
-    if (process.connected === false) resolve('disconnect');
-  });
 }
 
 async function configAlone(options: SiteOptions): Promise<SiteConfig> {

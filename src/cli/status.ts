@@ -4,7 +4,8 @@ import type { FogStatus, SiteReport } from '../emulator/commands.ts';
 import { describeMove, moveOf } from '../resources/moves.ts';
 import { formatBytes, formatTable } from '../runtime/report/table.ts';
 import { formatMs } from '../topology/drawing/outline.ts';
-import { connect, type FogCommandOptions, print, withFogOptions } from './local-fog.ts';
+import { connect, type FogCommandOptions, withFogOptions } from './local-fog.ts';
+import { print } from './output.ts';
 
 const HEADER = ['SITE', 'STATE', 'PARENT', 'RTT TO PARENT', 'PINNED', 'SIZE', 'CACHED', 'SIZE', 'OUTBOX'];
 

@@ -10,6 +10,7 @@ import { Routes } from '../topology/routes.ts';
 import { depthOf, type Tree } from '../topology/tree.ts';
 import { treeWeightMs } from '../topology/weight.ts';
 import { counted } from '../topology/wording.ts';
+import { warn } from './output.ts';
 import { checkWritable, writeOutput } from './output-file.ts';
 
 interface Options {
@@ -49,7 +50,7 @@ async function printTree(file: string, { keepLargest, json, svg, ...chosen }: Op
   if (svg) await checkWritable(svg);
   const { loadTreeInput } = await import('../resources/tree-input.ts');
   const { network, options: declared, warnings } = await loadTreeInput(file, { keepLargest });
-  for (const warning of warnings) console.error(`warning: ${warning}`);
+  for (const warning of warnings) warn(warning);
   const options = { ...declared, ...chosen };
   if (chosen.relaxation !== undefined && ['shortest', 'iterative'].includes(options.algorithm)) {
     throw new UserError(`the ${options.algorithm} algorithm has no relaxation; pass --algorithm relaxed`);

@@ -13,7 +13,8 @@ import { formatTable } from '../runtime/report/table.ts';
 import { formatMs, outlineTree } from '../topology/drawing/outline.ts';
 import { Routes } from '../topology/routes.ts';
 import { treeOf } from '../topology/tree.ts';
-import { DEFAULT_DIR, type FogCommandOptions, shellWord, withFogOptions } from './local-fog.ts';
+import { DEFAULT_DIR, type FogCommandOptions, withFogOptions } from './local-fog.ts';
+import { shellWord, warn } from './output.ts';
 
 const DEFAULT_PORT = 19_000;
 /** Listed here so that `--help` need not load the schemas. */
@@ -71,7 +72,7 @@ async function run(topology: string | undefined, options: UpOptions): Promise<vo
     import('../emulator/package.ts'),
   ]);
   const { resources, warnings } = await loadFog(topology ?? DEFAULT_TOPOLOGY, options);
-  for (const warning of warnings) console.error(`warning: ${warning}`);
+  for (const warning of warnings) warn(warning);
   const started = await startFog({ ...options, resources, signal, note: console.error }).catch((error) => {
     if (!signal.aborted) throw error;
   });
@@ -100,7 +101,7 @@ async function present(fog: LocalFog, options: UpOptions, ended: AbortSignal): P
   const { runDemo } = await import('../emulator/demo.ts');
   const failed = (error: unknown): undefined => {
     ended.throwIfAborted();
-    console.error(`warning: the demonstration failed: ${messageOf(error)}`);
+    warn(`the demonstration failed: ${messageOf(error)}`);
   };
   const demo = options.demo ? await runDemo(fog).catch(failed) : undefined;
   if (demo && !options.json) console.log(`${describeDemo(demo)}\n`);
