@@ -1,6 +1,6 @@
 // `fog.json`: how other programs find a running fog.
 import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { messageOf, systemCode, UserError } from '../runtime/errors.ts';
 import { quoted, someOf } from '../topology/wording.ts';
 import type { NodeInfo } from './backend.ts';
@@ -25,7 +25,9 @@ export interface FogInfo {
 }
 
 export function notRunning(dir: string): UserError {
-  return new UserError(`no fog is running in ${dir}; start one with \`fogtree up\`, or give its --dir`);
+  return new UserError(
+    `no fog is running in ${resolve(dir)}; start one with \`fogtree up\`, or give its --dir`,
+  );
 }
 
 export async function readFogFile(dir: string): Promise<FogInfo> {
