@@ -17,10 +17,13 @@ interface Heading {
   subtitle?: string;
 }
 
+type Points = [x: number, y: number][];
+
 export interface LineChart extends Heading {
   x: { label: string; log?: boolean };
   y: { label: string; log?: boolean };
-  series: { name: string; points: [x: number, y: number][]; dashed?: boolean }[];
+  /** `expected` is drawn dashed, in the colour of its series. Say what it is in the subtitle. */
+  series: { name: string; points: Points; dashed?: boolean; expected?: Points }[];
 }
 
 export interface DistributionChart extends Heading {
@@ -39,11 +42,17 @@ export interface BarChart extends Heading {
 }
 
 export function lineChart({ x, y, series, ...heading }: LineChart): string {
-  const scale = ({ label, log }: LineChart['x']): Plot.ScaleOptions =>
-    log ? { label, grid: true, type: 'log' } : { label, grid: true, zero: true, nice: true };
-  const marks = series.map(({ points, dashed }, index) =>
-    Plot.line(points, { stroke: colour(index), strokeWidth: 2, strokeDasharray: dashed ? '5 4' : 'none' }),
-  );
+  // A logarithmic axis would otherwise write 0.1 as "100m".
+  const scale = ({ label, log }: LineChart['x']): Plot.ScaleOptions => ({
+    label,
+    grid: true,
+    ...(log ? { type: 'log', tickFormat: ',~f' } : { zero: true, nice: true }),
+  });
+  const marks = series.flatMap(({ points, dashed, expected }, index) => {
+    const line = (through: Points, broken?: boolean): Plot.Line =>
+      Plot.line(through, { stroke: colour(index), strokeWidth: 2, strokeDasharray: broken ? '5 4' : 'none' });
+    return [line(points, dashed), expected && line(expected, true)];
+  });
   return draw(heading, series, { x: scale(x), y: scale(y), marks });
 }
 

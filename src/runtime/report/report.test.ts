@@ -1,6 +1,6 @@
 import { XMLValidator } from 'fast-xml-parser';
 import { expect, test } from 'vitest';
-import { barChart, distributionChart } from './plot.ts';
+import { barChart, distributionChart, lineChart } from './plot.ts';
 import { startProgress } from './progress.ts';
 import { median, summarise } from './statistics.ts';
 import { formatTable } from './table.ts';
@@ -64,4 +64,14 @@ test('charts are well-formed whatever their labels hold', () => {
   }
   expect(bars).toContain('>1.25<');
   expect(lines).toMatch(/<path d="M[\d.]+,[\d.]+L/);
+});
+
+test('a logarithmic axis has plain numbers, and an expected line has the colour of its curve', () => {
+  const through = (...values) => values.map((y, x) => [x, y]);
+  const series = ['a', 'b'].map((name) => ({ name, points: through(0.1, 2000), expected: through(1, 1) }));
+  const svg = lineChart({ title: 'Load', x: { label: 'x' }, y: { label: 'y', log: true }, series });
+  expect(svg).toContain('>0.1<');
+  expect(svg).toContain('>1,000<');
+  const strokes = [...svg.matchAll(/ stroke="(#\w+)"/g)].map(([, stroke]) => stroke);
+  expect(strokes.map((stroke) => strokes.indexOf(stroke))).toEqual([0, 0, 2, 2]);
 });

@@ -53,15 +53,8 @@ export interface Table {
   long?: boolean;
 }
 
-type Series = LineChart['series'][number];
-
-export interface Curves extends LineChart {
-  /** `expected` is drawn dashed, in the colour of its series. Say what it is in the subtitle. */
-  series: (Series & { expected?: Series['points'] })[];
-}
-
 /** `name` names its SVG file. */
-export type Plot = { name: string } & ({ lines: Curves } | { bars: BarChart });
+export type Plot = { name: string } & ({ lines: LineChart } | { bars: BarChart });
 
 /** Infers the types of the values from the parameters. */
 export function defineExperiment<Values>(experiment: Experiment<Values>): Experiment<Values> {

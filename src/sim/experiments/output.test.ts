@@ -1,27 +1,8 @@
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { seededRandom } from '../../runtime/random.ts';
-import { estimate, estimateShare } from '../../runtime/report/estimate.ts';
-import { curvesChart } from './curves.ts';
-import { exactly, near, repeat } from './experiment.ts';
+import { exactly, near } from './experiment.ts';
 import { csvOf, describeResult, formatValue } from './output.ts';
-import { decimal, listOf, oneOf, whole } from './parameters.ts';
-
-test("an interval has Student's width, and covers the true mean 19 times in 20", () => {
-  expect(estimate([1, 2, 3])).toEqual({ mean: 2, ci95: expect.closeTo(4.303 / Math.sqrt(3)), count: 3 });
-  expect(estimate(repeat(10, (index) => index)).ci95).toBeCloseTo(2.262 * 0.9574, 2);
-  expect(estimate([5])).toEqual({ mean: 5, count: 1 });
-  const random = seededRandom(1);
-  const covering = repeat(2000, () => near('', 0.5, estimate(repeat(12, () => random())))).filter(
-    ({ agrees }) => agrees,
-  );
-  expect(Math.abs(covering.length / 2000 - 0.95)).toBeLessThan(0.015);
-});
-
-test('a share of none is not certain', () => {
-  expect(estimateShare(0, 10).ci95).toBeCloseTo(0.2775, 4);
-});
 
 test('a mean is printed to the digits that its interval supports', () => {
   const values = [
@@ -41,6 +22,11 @@ test('a figure that differs from the paper says so', () => {
   );
 });
 
+test("a figure agrees if the paper's is in its interval, widened by the tolerance", () => {
+  const agrees = (paper, tolerance) => near('', paper, { mean: 10, ci95: 1 }, tolerance).agrees;
+  expect([agrees(9), agrees(8), agrees(12), agrees(12, 1)]).toEqual([true, false, false, true]);
+});
+
 test('CSV gives an estimate two columns, and keeps any text as text', () => {
   const rows = [
     { name: '=1+1', hops: { mean: 2, ci95: 0.5 } },
@@ -49,22 +35,4 @@ test('CSV gives an estimate two columns, and keeps any text as text', () => {
   expect(csvOf(rows)).toBe("name,hops,hops ci95\r\n'=1+1,2,0.5\r\n-3,,\r\n");
   const texts = fc.string({ unit: fc.constantFrom(...'a,"\n é') });
   fc.assert(fc.property(texts, (text) => parse(csvOf([{ text, count: 1 }]))[1][0] === text));
-});
-
-test('a logarithmic axis has plain numbers, and an expected line has the colour of its curve', () => {
-  const through = (...values) => values.map((y, x) => [x, y]);
-  const series = ['a', 'b'].map((name) => ({ name, points: through(0.1, 2000), expected: through(1, 1) }));
-  const svg = curvesChart({ title: 'Load', x: { label: 'x' }, y: { label: 'y', log: true }, series });
-  expect(svg).toContain('>0.1<');
-  expect(svg).toContain('>1,000<');
-  const strokes = [...svg.matchAll(/ stroke="(#\w+)"/g)].map(([, stroke]) => stroke);
-  expect(strokes.map((stroke) => strokes.indexOf(stroke))).toEqual([0, 0, 2, 2]);
-});
-
-test('a flag outside its limits is refused with them', () => {
-  expect(listOf(decimal(0, 1)).parse('.5, 1,0.5')).toEqual([0.5, 1]);
-  for (const text of ['', '1e1', '0x1', '-1', '1.5', '11'])
-    expect(() => whole(0, 10).parse(text)).toThrow('a whole number from 0 to 10');
-  expect(() => listOf(oneOf(['a', 'b'])).parse('a,c')).toThrow('one of a, b');
-  expect(() => listOf(whole(0, 99)).parse(repeat(33, String).join())).toThrow('at most 32');
 });

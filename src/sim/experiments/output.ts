@@ -13,8 +13,7 @@ export function describeResult({ comparisons, tables }: Result): string {
 
 /** By file name, the content. */
 export async function filesOf(experiment: string, result: Result): Promise<Map<string, string>> {
-  const { barChart } = await import('../../runtime/report/plot.ts');
-  const { curvesChart } = await import('./curves.ts');
+  const { barChart, lineChart } = await import('../../runtime/report/plot.ts');
   const tables = [...result.tables, { name: 'paper', rows: comparisonRows(result.comparisons) }];
   const files = new Map<string, string>();
   for (const { name, rows } of tables)
@@ -22,7 +21,7 @@ export async function filesOf(experiment: string, result: Result): Promise<Map<s
   for (const plot of result.plots)
     files.set(
       `${experiment}-${plot.name}.svg`,
-      'lines' in plot ? curvesChart(plot.lines) : barChart(plot.bars),
+      'lines' in plot ? lineChart(plot.lines) : barChart(plot.bars),
     );
   return files;
 }
