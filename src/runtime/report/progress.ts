@@ -1,6 +1,7 @@
 // A progress bar on stderr: redrawn in place on a terminal, and a line for each quarter in a log.
 
 const BAR_CHARS = 24;
+const CLEAR_LINE = '\r\x1b[K';
 
 export interface Progress {
   advance(steps?: number): void;
@@ -34,10 +35,13 @@ export function startProgress(label: string, total: number, output: Output = pro
       draw();
     },
     note(line) {
-      output.write(`${output.isTTY ? '\r\x1b[K' : ''}${line}\n`);
+      if (!output.isTTY) return void output.write(`${line}\n`);
+      output.write(`${CLEAR_LINE}${line}\n`);
+      shownNotch = -1;
+      draw();
     },
     end() {
-      if (output.isTTY) output.write('\r\x1b[K');
+      if (output.isTTY) output.write(CLEAR_LINE);
     },
   };
 }

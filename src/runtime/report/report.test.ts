@@ -44,6 +44,12 @@ test('progress is five plain lines in a log, and one line that is cleared on a t
   expect(drawn.slice(-2)).toEqual([`\rreads ${'█'.repeat(24)} 1000/1000\x1b[K`, '\r\x1b[K']);
 });
 
+test('a note on a terminal leaves the bar below it', () => {
+  const writes = [];
+  startProgress('reads', 1000, { isTTY: true, write: (text) => writes.push(text) }).note('seed 3');
+  expect(writes).toEqual([writes[0], '\r\x1b[Kseed 3\n', writes[0]]);
+});
+
 test('charts are well-formed whatever their labels hold', () => {
   const name = '<script>"&';
   const bars = barChart({
