@@ -10,7 +10,7 @@ import { orUndefined } from '../runtime/concurrency.ts';
 import { type Log, silentLog } from '../runtime/log.ts';
 import { type Random, seededRandom } from '../runtime/random.ts';
 import { Routes } from '../topology/routes.ts';
-import { Machine } from './machine.ts';
+import { Machine, NO_OBSERVER } from './machine.ts';
 import { VirtualNetwork } from './network.ts';
 import { Scheduler } from './scheduler.ts';
 
@@ -28,8 +28,6 @@ export interface FogOptions extends Pick<World, 'retentionMs' | 'scrubEveryMs'> 
   observer?: Partial<Observer>;
   logFor?(site: string): Log;
 }
-
-const ignore = (): void => {};
 
 /** Links go on crossing a site that has left. */
 function routesOf(resources: readonly Resource[]): Routes {
@@ -178,13 +176,7 @@ export class SimulatedFog {
   #add(site: string): void {
     const { retentionMs, scrubEveryMs, logFor = () => silentLog } = this.options;
     const { scheduler, network, random } = this;
-    const observer = {
-      lookup: ignore,
-      transfer: ignore,
-      eviction: ignore,
-      damage: ignore,
-      ...this.options.observer,
-    };
+    const observer = { ...NO_OBSERVER, ...this.options.observer };
     const planAt = (other: string): Plan | undefined => this.machines.get(other)?.plan;
     const machine = new Machine(site, this.plan, {
       scheduler,

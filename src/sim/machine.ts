@@ -22,6 +22,10 @@ const WRITE_MS = 0.5;
 /** Stands in for a DNS query. */
 const RESOLVE = method('dns', z.string(), z.custom<Hint | undefined>());
 
+const ignore = (): void => {};
+
+export const NO_OBSERVER: Observer = { lookup: ignore, transfer: ignore, eviction: ignore, damage: ignore };
+
 export interface Surroundings extends Pick<World, 'retentionMs' | 'scrubEveryMs'> {
   scheduler: Scheduler;
   network: VirtualNetwork;
@@ -38,6 +42,7 @@ export interface Storage {
 
 const memberships = new WeakMap<Plan, Set<string>>();
 
+/** Asked for each message, so it is worked out once for a plan. */
 function sitesOf(plan: Plan | undefined): Set<string> {
   const sites = (plan && memberships.get(plan)) ?? new Set(plan?.sites.map(({ name }) => name));
   if (plan) memberships.set(plan, sites);
@@ -93,8 +98,14 @@ export class Machine {
       transport: network.transport(site, isRunning, accepts),
     });
     const world: World = {
-      ...{ site, clock, random, log, peers, observer: around.observer },
-      ...{ retentionMs: around.retentionMs, scrubEveryMs: around.scrubEveryMs },
+      site,
+      clock,
+      random,
+      log,
+      peers,
+      observer: around.observer,
+      retentionMs: around.retentionMs,
+      scrubEveryMs: around.scrubEveryMs,
       catalogue: slowCatalogue(this.storage.catalogue, pause),
       disk: slowDisk(this.storage.disk, pause),
       resolve: (server, name, timeoutMs) => peers.call(server, RESOLVE, name, { timeoutMs }),

@@ -4,7 +4,7 @@ import { makeResource, type Resource } from '../resources/resource.ts';
 import { pick, type Random, randomBelow } from '../runtime/random.ts';
 import { randomKeeping, type TrialPlacement } from './random-placement.ts';
 
-/** The last joins while the fog runs, if at all. */
+/** A fog takes the first few. The next is its spare, which may join while it runs. */
 const NAMES = 'ajax bern cork doha eger faro graz hull iasi jena kiel linz metz nice oslo pisa riga'.split(
   ' ',
 );
@@ -15,7 +15,7 @@ export function randomSite(random: Random, name: string): Resource {
   return makeResource('FogSite', name, { cache: pick(random, ['0', '1Ki', '1Mi', '1Gi', '1Gi']) });
 }
 
-/** A random tree of links, and a few more. */
+/** A chain of links through the sites, and some more at random. */
 export function randomNetwork(random: Random, sites: readonly string[]): Resource {
   const rttMs = (): number => 1 + randomBelow(random, 80);
   const links = sites.flatMap((to, index) =>

@@ -4,7 +4,7 @@ import { answering } from './adapnet/answering.ts';
 import { churn } from './adapnet/churn.ts';
 import { convergence } from './adapnet/convergence.ts';
 import { rarity } from './adapnet/rarity.ts';
-import { defineExperiment } from './experiment.ts';
+import { combined, defineExperiment } from './experiment.ts';
 import { decimal, listOf, parameter, whole } from './parameters.ts';
 
 export const experiment = defineExperiment({
@@ -38,16 +38,11 @@ export const experiment = defineExperiment({
     const { levels, radii, scouts, tolerances, rounds, trials, objects, queries, mostSubPeers } = values;
     const rule = { radius: Math.max(...radii), scouts, tolerance: tolerances[0] ?? TOLERANCE };
     const nodes = 10 * 4 ** levels + 2;
-    const parts = [
+    return combined([
       await convergence({ levels, radii, rounds, trials, scouts, tolerance: rule.tolerance }, context),
       await churn({ nodes, tolerances, radius: rule.radius, scouts: values.churnScouts }, context),
       await rarity({ ...rule, nodes: values.rarityNodes, objects }, context),
       await answering({ ...rule, nodes: values.searchNodes, queries, mostSubPeers }, context),
-    ];
-    return {
-      comparisons: parts.flatMap(({ comparisons }) => comparisons),
-      tables: parts.flatMap(({ tables }) => tables),
-      plots: parts.flatMap(({ plots }) => plots),
-    };
+    ]);
   },
 });

@@ -14,6 +14,7 @@ const [WIDTH_M, HEIGHT_M] = [1500, 500];
 const DATUM = new Uint8Array(300);
 const STORING_MS = 400_000;
 const QUERYING = { fromMs: 200_000, toMs: 890_000 };
+/** By the distance between copies, the paper's τ: the mean hops to a reply that it expects at most. */
 const PAPER_TAU: Record<number, number> = { 2: 1.556, 3: 1.75, 4: 2.2 };
 
 interface Setting {

@@ -101,8 +101,8 @@ export const experiment = defineExperiment({
     return {
       comparisons: [
         ...workedExample(),
-        ...byHand('8 sensors, 5 of 15', 0.977218, 8, FIVE_OF_15, five),
-        ...byHand('5 sensors, 3 of 15', 0.995832, 5, THREE_OF_15, three),
+        ...workedChance('8 sensors, 5 of 15', 0.977218, 8, FIVE_OF_15, five),
+        ...workedChance('5 sensors, 3 of 15', 0.995832, 5, THREE_OF_15, three),
         ...(need === FIVE_OF_15.need && of === FIVE_OF_15.of ? readFromPlots(rows) : []),
         ...perimeters,
       ],
@@ -144,7 +144,8 @@ function workedExample(): Comparison[] {
   ];
 }
 
-function byHand(
+/** A chance that the thesis works out by hand, beside our formula and our trial. */
+function workedChance(
   label: string,
   paper: number,
   sensors: number,

@@ -71,6 +71,15 @@ export function near(figure: string, paper: number, ours: Estimate, tolerance = 
   return { figure, paper, ours, agrees: Math.abs(ours.mean - paper) <= (ours.ci95 ?? 0) + tolerance };
 }
 
+/** The result of an experiment that has several parts. */
+export function combined(parts: readonly Result[]): Result {
+  return {
+    comparisons: parts.flatMap(({ comparisons }) => comparisons),
+    tables: parts.flatMap(({ tables }) => tables),
+    plots: parts.flatMap(({ plots }) => plots),
+  };
+}
+
 /** Runs `trial` a number of times. */
 export function repeat<T>(count: number, trial: (index: number) => T): T[] {
   return Array.from({ length: count }, (_, index) => trial(index));

@@ -5,7 +5,7 @@ import { Field, type Radio } from '../field/field.ts';
 import { Partners } from '../field/gossip/partners.ts';
 import { Gpsr } from '../field/gpsr.ts';
 import { uniformLayout } from '../field/layout.ts';
-import { defineExperiment, repeat } from './experiment.ts';
+import { combined, defineExperiment, repeat } from './experiment.ts';
 import { online, reportOnline } from './gossip/online.ts';
 import { ranksOf, reportRanks } from './gossip/ranks.ts';
 import { ROUTES, reportRounds, settingsOf, spread, type Trial } from './gossip/rounds.ts';
@@ -46,7 +46,7 @@ export const experiment = defineExperiment({
       bar.advance();
       return { spreads, hauls, ranks };
     });
-    const reports = [
+    return combined([
       reportRounds(
         settings,
         trials.map(({ spreads }) => spreads),
@@ -54,12 +54,7 @@ export const experiment = defineExperiment({
       ),
       reportRanks(trials.map(({ ranks }) => ranks)),
       reportOnline(trials.map(({ hauls }) => hauls)),
-    ];
-    return {
-      comparisons: reports.flatMap(({ comparisons }) => comparisons),
-      tables: reports.flatMap(({ tables }) => tables),
-      plots: reports.flatMap(({ plots }) => plots),
-    };
+    ]);
   },
 });
 

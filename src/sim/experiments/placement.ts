@@ -1,6 +1,6 @@
 // The placement policies side by side, on the sites' own code: what each stores, sends, costs a reader and survives.
 import type { z } from 'zod';
-import { packageFile } from '../../emulator/package.ts';
+import { DEFAULT_TOPOLOGY } from '../../emulator/package.ts';
 import type { bucketSpec } from '../../resources/kinds/bucket.ts';
 import { sitesNeeded } from '../../resources/kinds/placement.ts';
 import { loadFog } from '../../resources/load.ts';
@@ -65,9 +65,7 @@ export const experiment = defineExperiment({
     if (shape.need >= shape.of) throw new UserError(`--need must be less than --of, which is ${shape.of}`);
     if (objects * sizeBytes > MAX_DATA_BYTES)
       throw new UserError('--objects times --size-bytes may be at most 64 MiB');
-    const { resources, network } = await loadFog(
-      topology ?? packageFile('emulation/topologies/renater-8.yaml'),
-    );
+    const { resources, network } = await loadFog(topology ?? DEFAULT_TOPOLOGY);
     const sites = network.sites.map(({ name }) => name);
     const buckets = policies(shape).map(([name, spec]) => ({
       name,

@@ -33,7 +33,6 @@ export const experiment = defineExperiment({
     positions: parameter('lines of `name x y` in metres, in place of random fields', file, undefined),
     rangeM: parameter('the range of a radio', decimal(0.1, 10_000), RANGE_M),
     loss: parameter('the chance that a frame is missed', decimal(0, 0.9), 0),
-
     copies: parameter("Q-NiGHT's q", whole(1, 100), 7),
     turn: parameter("Q-NiGHT's way round a void", oneOf(TURNS), 'enhanced'),
     mirrorDepth: parameter("the depth of GHT's structured replication", whole(0, MAX_MIRROR_DEPTH), 0),

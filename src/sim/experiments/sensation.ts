@@ -13,9 +13,9 @@ import {
   repeat,
   type Table,
 } from './experiment.ts';
-import { oneHopAway } from './one-hop.ts';
 import { listOf, parameter, whole } from './parameters.ts';
-import { Warehouses } from './warehouses.ts';
+import { oneHopAway } from './sensation/one-hop.ts';
+import { Warehouses } from './sensation/warehouses.ts';
 
 const MAX_COPIES = 1_000_000;
 const COST_SAMPLES = 30;

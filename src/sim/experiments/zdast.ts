@@ -175,7 +175,7 @@ function exactRoutes(tree: FullTree): Comparison[] {
 function figure322(random: Random): Comparison[] {
   const { field, network, devices } = fullTree({ routers: 2, endDevices: 2, depth: 4 }, random);
   const present = [0, 1, 2, 3, 4, 7, 8, 9, 14];
-  for (const { sensor, address } of devices) field.setUp(sensor, present.includes(address));
+  for (const { sensor, address } of devices) field.setLive(sensor, present.includes(address));
   network.maintain();
   const home = network.route(devices[14] as ZigBeeDevice, 2) as ZigBeeDevice;
   let holders: ZigBeeDevice[] = [];

@@ -73,7 +73,7 @@ test('an item that was evicted is found by a flood, and leaves a corrective copy
 test('a sensor that has failed is charged no frames', () => {
   const field = connectedField(uniformLayout(seededRandom(1), 10, 10), { rangeM: 10 }, seededRandom(1));
   const { storage, store } = storageOn(field, { hops: 2, memoryBytes: 100 });
-  field.setUp(field.sensors[0], false);
+  field.setLive(field.sensors[0], false);
   store(field.sensors[0], 'name');
   expect(storage.frames.registration).toBe(0);
 });

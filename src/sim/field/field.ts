@@ -103,7 +103,7 @@ export class Field {
   };
 
   /** Fails a sensor, or brings it back. Its neighbours notice at once, and each gets a new `neighbours`. */
-  setUp(sensor: Sensor, up: boolean): void {
+  setLive(sensor: Sensor, up: boolean): void {
     sensor.up = up;
     for (const other of this.#inRange[sensor.id] ?? []) this.#listen(other);
   }

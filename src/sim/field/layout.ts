@@ -17,7 +17,7 @@ export function uniformLayout(random: Random, sensors: number, widthM: number, h
 }
 
 /** Thickest at the centre. Along each axis the area spans 99% of the bell, and the rest is drawn again. */
-export function gaussianLayout(random: Random, sensors: number, widthM: number, heightM = widthM): Layout {
+function gaussianLayout(random: Random, sensors: number, widthM: number, heightM = widthM): Layout {
   const share = (): number => {
     const normal = Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
     return Math.abs(normal) < DEVIATIONS_TO_EDGE ? (1 + normal / DEVIATIONS_TO_EDGE) / 2 : share();

@@ -47,6 +47,8 @@ export class Memory<T extends Item = Item> {
   }
 
   #index(item: T): void {
-    if (!this.#byName?.get(item.name)?.push(item)) this.#byName?.set(item.name, [item]);
+    const namesakes = this.#byName?.get(item.name);
+    if (namesakes) namesakes.push(item);
+    else this.#byName?.set(item.name, [item]);
   }
 }

@@ -39,7 +39,7 @@ describe('the radio', () => {
       receives: 0,
       overheard: 8,
     });
-    field.setUp(b, false);
+    field.setLive(b, false);
     expect([field.broadcast(a), field.broadcast(b), field.send(a, b)]).toEqual([[c], [], false]);
     expect([a.sends, c.receives]).toEqual([10, 2]);
     expect(field.signalDbm(a, b) - field.signalDbm(a, c)).toBeCloseTo(6.02);
@@ -79,7 +79,7 @@ describe('GPSR', () => {
     const field = connectedField(uniformLayout(seededRandom(2), 120, 10), { rangeM: 1.6 }, seededRandom(2));
     const { carry } = new Gpsr(field);
     while (field.live.length > 40) {
-      field.setUp(pick(field.random, field.live), false);
+      field.setLive(pick(field.random, field.live), false);
       const [from] = field.live;
       expect(field.live.filter((to) => carry(from, to)).length).toBe(field.hopsFrom(from).size);
     }
@@ -139,7 +139,7 @@ describe('ZigBee', () => {
       (field, shape, failing) => {
         const network = new ZigBee(field, shape);
         for (const index of failing)
-          if (field.live.length > 1) field.setUp(field.live[index % field.live.length], false);
+          if (field.live.length > 1) field.setLive(field.live[index % field.live.length], false);
         network.maintain();
         const devices = [...network.devices.values()].sort((a, b) => a.address - b.address);
         expect(new Set(devices.map(({ address }) => address)).size).toBe(devices[0].count);

@@ -8,7 +8,7 @@ import { Gossip, STRATEGIES } from './gossip/gossip.ts';
 import { collect } from './gossip/mule.ts';
 import { Partners } from './gossip/partners.ts';
 import { MOTE_BYTES } from './memory.ts';
-import { type GhtOptions, ghtSiting } from './sitings/ght.ts';
+import { ghtSiting } from './sitings/ght.ts';
 import { localSiting } from './sitings/local.ts';
 import { qnightSiting } from './sitings/qnight.ts';
 import type { Siting } from './sitings/siting.ts';
@@ -16,17 +16,16 @@ import { zdastSiting } from './sitings/zdast.ts';
 import { FieldStorage } from './storage.ts';
 import { widestTree } from './zigbee.ts';
 
+/** The most hops from a sensor to a copy. */
 const DISTANCE_HOPS = 2;
 const GOSSIP_ROUNDS = 20;
 /** The thesis has one producer in seven, and a codeword has a coefficient for each. */
 const SENSORS_PER_PRODUCER = 7;
 const MAX_PRODUCERS = 100;
 
-export interface SchemeOptions extends GhtOptions {
+export interface SchemeOptions {
   /** For qnight and zdast: how many sensors keep each datum. */
   copies: number;
-  /** For distance: the most hops from a sensor to a copy. Default: 2. */
-  hops?: number | undefined;
   code?: Code | undefined;
   memoryBytes?: number | undefined;
 }
@@ -38,8 +37,8 @@ export type Batch = ReadonlyMap<string, ReadonlyMap<Sensor, Uint8Array>>;
 export type Scheme = (batch: Batch) => (sink: Sensor, name: string) => Uint8Array[];
 
 export const SCHEMES = {
-  local: (field, options) => sited(field, localSiting(field, options), options),
-  ght: (field, options) => sited(field, ghtSiting(field, options), options),
+  local: (field, options) => sited(field, localSiting(field), options),
+  ght: (field, options) => sited(field, ghtSiting(field), options),
   qnight: (field, options) => sited(field, qnightSiting(field, options), options),
   zdast: (field, options) => sited(field, zdastSiting(widestTree(field), options.copies), options),
   distance: (field, options) => distanced(field, options),
@@ -59,10 +58,10 @@ function sited(field: Field, siting: Siting, options: SchemeOptions): Scheme {
 }
 
 /** Each datum is an item of its own, so the sink asks for every sensor's in turn. */
-function distanced(field: Field, { hops = DISTANCE_HOPS, memoryBytes = MOTE_BYTES }: SchemeOptions): Scheme {
+function distanced(field: Field, { memoryBytes = MOTE_BYTES }: SchemeOptions): Scheme {
   return (batch) => {
     const scheduler = new Scheduler();
-    const storage = new DistanceStorage(field, scheduler, { hops, memoryBytes });
+    const storage = new DistanceStorage(field, scheduler, { hops: DISTANCE_HOPS, memoryBytes });
     for (const [name, data] of batch) {
       for (const [producer, datum] of data) {
         storage.store(producer, `${name}#${producer.id}`, datum);

@@ -45,7 +45,7 @@ describe.each(Object.keys(SITINGS))('%s', (scheme) => {
     const field = fieldOf(2);
     const storage = new FieldStorage(field, SITINGS[scheme](field));
     for (const holder of storage.store(field.sensors[0], 'name', Buffer.from('kept')).slice(0, 6)) {
-      field.setUp(holder, false);
+      field.setLive(holder, false);
       storage.refresh(1);
     }
     expect(texts(storage.retrieve(field.largestPart()[0], 'name'))).toEqual(['kept']);
@@ -109,9 +109,9 @@ test('fragments take a fraction of the memory, and decode until too few moduli a
   const holders = storage.store(field.sensors[0], 'name', Buffer.from('ten bytes!'));
   const sink = field.sensors.find((sensor) => !holders.includes(sensor));
   expect(holders.map((sensor) => storage.memoryOf(sensor).usedBytes)).toEqual(Array(12).fill(4));
-  for (const sensor of holders.slice(0, 4)) field.setUp(sensor, false);
+  for (const sensor of holders.slice(0, 4)) field.setLive(sensor, false);
   expect(texts(storage.retrieve(sink, 'name'))).toEqual(['ten bytes!']);
-  for (const sensor of holders.slice(0, 10)) field.setUp(sensor, false);
+  for (const sensor of holders.slice(0, 10)) field.setLive(sensor, false);
   expect(storage.retrieve(sink, 'name')).toEqual([]);
 });
 
@@ -152,7 +152,7 @@ describe.each(Object.keys(SCHEMES))('a feed by %s', (scheme) => {
     expect(round.traffic.sends).toBeGreaterThan(90);
     for (const { value } of round.readings.filter(({ type }) => type === 'temperature'))
       expect(Math.abs(value - 10)).toBeLessThan(2.3);
-    feed.field.setUp(feed.field.sensors[0], false);
+    feed.field.setLive(feed.field.sensors[0], false);
     expect(keysOf(feed.collect(1)).sort()).toEqual(
       keysOf(round)
         .filter((key) => !key.endsWith(' 1'))
@@ -164,7 +164,7 @@ describe.each(Object.keys(SCHEMES))('a feed by %s', (scheme) => {
     const feed = start({ loss: 0.9 });
     const keys = keysOf(feed.collect(0));
     expect([...new Set(keys)].filter((key) => /^[a-z]+ ([12]?\d|30)$/.test(key))).toEqual(keys);
-    for (const sensor of feed.field.sensors) feed.field.setUp(sensor, false);
+    for (const sensor of feed.field.sensors) feed.field.setLive(sensor, false);
     expect(feed.collect(1)).toMatchObject({ readings: [], sensed: 0 });
   });
 });

@@ -16,7 +16,8 @@ export function online({ field, ways, symbols }: Trial): Counts[] {
   const hauls: Counts[] = [];
   for (const { independent, decoded } of decodeOnline(field, ways, symbols)) {
     const right = [...decoded].filter(([index, bytes]) => expected[index]?.equals(bytes)).length;
-    if (hauls.push({ independent, decoded: right }) === MAX_ROUNDS || right === symbols.size) break;
+    hauls.push({ independent, decoded: right });
+    if (hauls.length === MAX_ROUNDS || right === symbols.size) break;
   }
   return hauls;
 }

@@ -5,7 +5,7 @@ import { MOTE_BYTES } from '../../field/memory.ts';
 import type { Siting } from '../../field/sitings/siting.ts';
 import { FieldStorage } from '../../field/storage.ts';
 
-export const MEMORY_PER_PRODUCT = 30;
+const MEMORY_PER_PRODUCT = 30;
 /** The thesis finds many of GHT's sensors above this load. */
 export const HEAVY_LOAD = 300;
 

@@ -46,14 +46,14 @@ export function measureCosts(
     for (const name of names) storage.store(pick(random, sensors), name, DATUM);
   });
   const failed = failing > 0 ? shuffled(random, sensors).slice(0, failing * sensors.length) : [];
-  for (const sensor of failed) field.setUp(sensor, false);
+  for (const sensor of failed) field.setLive(sensor, false);
   if (failed.length > 0) storage.refresh(refresh);
   const { live } = field;
   let found = 0;
   const retrieve = field.cost(() => {
     for (const name of names) found += storage.retrieve(pick(random, live), name).length;
   });
-  for (const sensor of failed) field.setUp(sensor, true);
+  for (const sensor of failed) field.setLive(sensor, true);
   return {
     'store sends': store.sends / operations,
     'store receives': (store.receives + store.overheard) / operations,

@@ -39,7 +39,7 @@ export function exchange(
   const inboxes = new Map<Sensor, Codeword[]>();
   for (const [sender, word] of senders) {
     const partner = choose(sender, exponent);
-    if (partner && carry(sender, partner) && !inboxes.get(partner)?.push(word)) inboxes.set(partner, [word]);
+    if (partner && carry(sender, partner)) inboxes.set(partner, [...(inboxes.get(partner) ?? []), word]);
   }
   return inboxes;
 }

@@ -23,7 +23,7 @@ export interface Haul {
 }
 
 /** In each round the sensors gossip, and the mule takes one step of a random walk and all that it finds there. */
-export function* decodeOnline(field: Field, ways: Ways, symbols: Symbols, cap = degreeCap): Generator<Haul> {
+export function* decodeOnline(field: Field, ways: Ways, symbols: Symbols): Generator<Haul> {
   const { random } = field;
   const current = plainWords(symbols);
   const listed = (word: Codeword) => ({ word, degree: degreeOf(word, symbols.size) });
@@ -31,11 +31,14 @@ export function* decodeOnline(field: Field, ways: Ways, symbols: Symbols, cap = 
   const decoder = new Decoder(symbols.size);
   let mule: Sensor = pick(random, field.live);
   for (let round = 1; ; round++) {
-    for (const [sensor, inbox] of exchange(ways, SPATIAL_EXPONENT, current))
-      if (!lists.get(sensor)?.push(...inbox.map(listed))) lists.set(sensor, inbox.map(listed));
+    for (const [sensor, inbox] of exchange(ways, SPATIAL_EXPONENT, current)) {
+      const list = lists.get(sensor) ?? [];
+      list.push(...inbox.map(listed));
+      lists.set(sensor, list);
+    }
     for (const [sensor, list] of lists) {
       const chosen: Codeword[] = [];
-      for (let draw = 0, room = cap(round); draw < DRAWS && room > 0; draw++) {
+      for (let draw = 0, room = degreeCap(round); draw < DRAWS && room > 0; draw++) {
         const { word, degree } = pick(random, list);
         if (degree > room || chosen.includes(word)) continue;
         chosen.push(word);

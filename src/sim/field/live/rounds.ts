@@ -18,7 +18,11 @@ export function roundsOf(spec: PlannedField): (timeMs: number) => Round {
   let draw = randomAt('start');
   const random: Random = () => draw();
   const { field, collect } = startFeed({
-    ...{ scheme, rangeM, copies, redundancy, random },
+    scheme,
+    rangeM,
+    copies,
+    redundancy,
+    random,
     layout: layoutOf(spec, random),
     loss: spec.lossPercent / 100,
     memoryBytes: memory === undefined ? undefined : bytesOf(memory),
@@ -27,7 +31,7 @@ export function roundsOf(spec: PlannedField): (timeMs: number) => Round {
     draw = randomAt(timeMs);
     for (const sensor of field.sensors) {
       const isUp = 100 * random() >= spec.downPercent;
-      if (isUp !== sensor.up) field.setUp(sensor, isUp);
+      if (isUp !== sensor.up) field.setLive(sensor, isUp);
     }
     const round = collect(timeMs);
     return { ...round, readings: round.readings.map((one) => ({ ...one, sensor: `${site}-${one.sensor}` })) };

@@ -1,9 +1,9 @@
 // Local storage: a datum stays with its producer and those that hear it. So a query has to go everywhere.
 import type { Field } from '../field.ts';
-import { Gpsr, type GpsrOptions } from '../gpsr.ts';
+import { Gpsr } from '../gpsr.ts';
 import type { Siting } from './siting.ts';
 
-export function localSiting(field: Field, routing: GpsrOptions = {}): Siting {
+export function localSiting(field: Field): Siting {
   return {
     spread: (from) => [from, ...field.broadcast(from)],
     ask(from) {
@@ -11,6 +11,6 @@ export function localSiting(field: Field, routing: GpsrOptions = {}): Siting {
       for (const sensor of reached) for (const next of field.broadcast(sensor)) reached.add(next);
       return [...reached];
     },
-    carry: new Gpsr(field, routing).carry,
+    carry: new Gpsr(field).carry,
   };
 }

@@ -1,9 +1,9 @@
 // SENSATION's share of entry points that are one CAN hop away, under each reading of what its paper counts.
-import { type Area, pointIn } from '../../placement/by-name/geometry.ts';
-import { pick, type Random } from '../../runtime/random.ts';
-import { estimateShare, scaled } from '../../runtime/report/estimate.ts';
-import { Can } from '../../sensors/fleet/can.ts';
-import { type Comparison, repeat } from './experiment.ts';
+import { type Area, pointIn } from '../../../placement/by-name/geometry.ts';
+import { pick, type Random } from '../../../runtime/random.ts';
+import { estimateShare, scaled } from '../../../runtime/report/estimate.ts';
+import { Can } from '../../../sensors/fleet/can.ts';
+import { type Comparison, repeat } from '../experiment.ts';
 
 const PAPER_PERCENT = 35;
 const CELL: Area = { x: 0, y: 0, width: 1, height: 1 };

@@ -1,19 +1,20 @@
 // Hundreds of sites that run only the fleet layer, in a grid of cells. Messages take no time, and are counted.
-import { type Context, createContext } from '../../location/context.ts';
-import { Liveness } from '../../location/liveness.ts';
-import { Switchboard, type Transport, unavailable } from '../../peer/switchboard.ts';
-import { type Point, pointIn } from '../../placement/by-name/geometry.ts';
-import type { Plan } from '../../resources/plan.ts';
-import type { Clock } from '../../runtime/clock.ts';
-import { silentLog } from '../../runtime/log.ts';
-import type { Random } from '../../runtime/random.ts';
-import { Fleet } from '../../sensors/fleet/fleet.ts';
-import { Grid } from '../../sensors/fleet/grid.ts';
-import { Overlay } from '../../sensors/fleet/overlay.ts';
-import { ITEMS } from '../../sensors/fleet/shelf.ts';
-import { MemoryCatalogue } from '../../store/memory-catalogue.ts';
-import { MemoryDisk } from '../../store/memory-disk.ts';
-import { Scheduler } from '../scheduler.ts';
+import { type Context, createContext } from '../../../location/context.ts';
+import { Liveness } from '../../../location/liveness.ts';
+import { Switchboard, type Transport, unavailable } from '../../../peer/switchboard.ts';
+import { type Point, pointIn } from '../../../placement/by-name/geometry.ts';
+import type { Plan } from '../../../resources/plan.ts';
+import type { Clock } from '../../../runtime/clock.ts';
+import { silentLog } from '../../../runtime/log.ts';
+import type { Random } from '../../../runtime/random.ts';
+import { Fleet } from '../../../sensors/fleet/fleet.ts';
+import { Grid } from '../../../sensors/fleet/grid.ts';
+import { Overlay } from '../../../sensors/fleet/overlay.ts';
+import { ITEMS } from '../../../sensors/fleet/shelf.ts';
+import { MemoryCatalogue } from '../../../store/memory-catalogue.ts';
+import { MemoryDisk } from '../../../store/memory-disk.ts';
+import { NO_OBSERVER } from '../../machine.ts';
+import { Scheduler } from '../../scheduler.ts';
 
 export interface Layout {
   cells: number;
@@ -84,9 +85,15 @@ export class Warehouses {
     const board = new Switchboard({ site, clock, log: silentLog, transport: { send, keepOpen: ignore } });
     const context = createContext(
       {
-        ...{ site, clock, random, log: silentLog, peers: board, resolve: async () => undefined },
-        ...{ catalogue: new MemoryCatalogue(), disk: new MemoryDisk() },
-        observer: { lookup: ignore, transfer: ignore, eviction: ignore, damage: ignore },
+        site,
+        clock,
+        random,
+        log: silentLog,
+        peers: board,
+        resolve: async () => undefined,
+        catalogue: new MemoryCatalogue(),
+        disk: new MemoryDisk(),
+        observer: NO_OBSERVER,
       },
       plan,
     );
@@ -98,11 +105,24 @@ export class Warehouses {
 function planOf(names: string[]): Plan {
   const [root = ''] = names;
   const sites = names.map((name) => ({
-    ...{ name, parent: name === root ? null : root, state: 'active' as const },
-    ...{ cacheBytes: 0, peer: name, dns: name },
+    name,
+    parent: name === root ? null : root,
+    state: 'active' as const,
+    cacheBytes: 0,
+    peer: name,
+    dns: name,
   }));
   return {
-    ...{ format: 1, epoch: 1, term: 1, root, standby: null, sites },
-    ...{ lookup: { mode: 'forwarded', dhtCopies: 1 }, routing: 'direct', links: [], buckets: [], keys: [] },
+    format: 1,
+    epoch: 1,
+    term: 1,
+    root,
+    standby: null,
+    sites,
+    lookup: { mode: 'forwarded', dhtCopies: 1 },
+    routing: 'direct',
+    links: [],
+    buckets: [],
+    keys: [],
   };
 }
