@@ -22,6 +22,11 @@ async function* once(bytes: Uint8Array): AsyncGenerator<Uint8Array> {
   yield bytes;
 }
 
+/** A read that fails part of the way has an etag, and may be intact as far as it got. */
+export function isWhole({ etag, intact, error }: Read): boolean {
+  return etag !== undefined && intact && !error;
+}
+
 export class Client {
   readonly history = new History();
   #puts = 0;
@@ -93,6 +98,21 @@ export class Client {
       list.objects = Object.fromEntries(objects.map(({ key, etag, version }) => [key, { etag, version }]));
       list.local = local;
     });
+  }
+
+  /** For a workload in which nothing should fail. Throws unless the write is acknowledged. */
+  async mustPut(target: Target, sizeBytes: number): Promise<void> {
+    const write = await this.put(target, { sizeBytes });
+    if (write.error) throw new Error(`${target.site} could not write ${target.key}: ${write.message}`);
+  }
+
+  /** Likewise. Throws unless the whole object comes, with the right bytes. */
+  async mustGet(target: Target): Promise<void> {
+    const read = await this.get(target);
+    if (isWhole(read)) return;
+    throw new Error(
+      `${target.site} could not read ${target.key}: ${read.message ?? 'it is missing or wrong'}`,
+    );
   }
 
   async #note<T extends Operation>(

@@ -51,13 +51,11 @@ export function measureScale(
 
   async function visit(key: string): Promise<void> {
     const [writer = '', ...readers] = shuffled(fog.random, fog.sites).slice(0, 1 + READERS);
-    const { etag } = await client.put({ site: writer, bucket: 'global', key }, { sizeBytes: 16 });
+    await client.mustPut({ site: writer, bucket: 'global', key }, 16);
     for (const site of readers) {
       signal.throwIfAborted();
       await scheduler.sleep(ANNOUNCED_MS);
-      const read = await client.get({ site, bucket: 'global', key });
-      if (read.etag !== etag)
-        throw new Error(`${site} could not read ${key}: ${read.message ?? 'it is missing'}`);
+      await client.mustGet({ site, bucket: 'global', key });
     }
   }
 

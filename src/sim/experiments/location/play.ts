@@ -20,6 +20,14 @@ export interface Read {
   readMs: number;
 }
 
+/** What the messages of a read in progress have shown so far. */
+interface Reading {
+  startMs: number;
+  lookupMs?: number;
+  hops: number;
+  hopsToNearest?: number;
+}
+
 export interface Workload {
   writer: string;
   objects: number;
@@ -37,10 +45,7 @@ export function play(resources: Resource[], { writer, objects, seed }: Workload)
   const random = seededRandom(seed);
   const others = fog.sites.filter((site) => site !== writer);
   /** By an object's id and by its DNS name, the read in progress. */
-  const reading = new Map<
-    unknown,
-    { startMs: number; lookupMs?: number; hops: number; hopsToNearest?: number }
-  >();
+  const reading = new Map<unknown, Reading>();
 
   network.intercept = ({ from, to, method, request }) => {
     const read = reading.get(method === 'dns' ? request : (request as { id?: string } | undefined)?.id);
@@ -54,11 +59,9 @@ export function play(resources: Resource[], { writer, objects, seed }: Workload)
   };
 
   async function read(site: string, key: string, id: string): Promise<Read> {
-    const state: NonNullable<ReturnType<typeof reading.get>> = { startMs: scheduler.nowMs, hops: 0 };
+    const state: Reading = { startMs: scheduler.nowMs, hops: 0 };
     reading.set(id, state).set(dnsName(id, writer), state);
-    const { etag, intact, message } = await client.get({ site, bucket: BUCKET, key });
-    if (!etag || !intact)
-      throw new Error(`${site} could not read ${key}: ${message ?? 'it is missing or wrong'}`);
+    await client.mustGet({ site, bucket: BUCKET, key });
     const { lookupMs, hopsToNearest = 0, hops, startMs } = state;
     // A DHT asks its servers at once, and the nearest answers first, unless the reader is one itself.
     return { lookupMs, hops: hops + (lookupMs ? hopsToNearest : 0), readMs: scheduler.nowMs - startMs };
@@ -73,7 +76,7 @@ export function play(resources: Resource[], { writer, objects, seed }: Workload)
       reads: [] as Read[],
     }));
     await eachLimited(all, AT_ONCE, ({ key }) =>
-      client.put({ site: writer, bucket: BUCKET, key }, { sizeBytes: OBJECT_BYTES }),
+      client.mustPut({ site: writer, bucket: BUCKET, key }, OBJECT_BYTES),
     );
     for (const turn of others.keys()) {
       await fog.settle();

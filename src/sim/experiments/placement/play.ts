@@ -3,7 +3,7 @@ import type { Resource } from '../../../resources/resource.ts';
 import { eachLimited } from '../../../runtime/concurrency.ts';
 import { ENTRIES } from '../../../store/entries.ts';
 import { keyOf } from '../../../store/versions.ts';
-import { Client } from '../../client.ts';
+import { Client, isWhole } from '../../client.ts';
 import { SimulatedFog } from '../../fog.ts';
 
 export const BUCKET = 'data';
@@ -73,19 +73,15 @@ export function play(
   const dropCached = (site: string, key: string): Promise<boolean> =>
     fog.at(site).call((core) => core.dropCopy(BUCKET, key));
 
-  async function write({ key, writer }: Workload['objects'][number]): Promise<void> {
-    const { message } = await client.put({ site: writer, bucket: BUCKET, key }, { sizeBytes });
-    if (message) throw new Error(`${writer} could not write ${key}: ${message}`);
-  }
+  const write = ({ key, writer }: Workload['objects'][number]): Promise<unknown> =>
+    client.mustPut({ site: writer, bucket: BUCKET, key }, sizeBytes);
 
   /** No read leaves a cached copy for the next, so that each shows what the policy did. */
   async function readInTurn({ key, readers }: Workload['objects'][number]): Promise<number[]> {
     const timesMs: number[] = [];
     for (const site of readers) {
       const startMs = scheduler.nowMs;
-      const { etag, intact, message } = await client.get({ site, bucket: BUCKET, key });
-      if (!etag || !intact || message)
-        throw new Error(`${site} could not read ${key}: ${message ?? 'it is missing or wrong'}`);
+      await client.mustGet({ site, bucket: BUCKET, key });
       timesMs.push(scheduler.nowMs - startMs);
       await dropCached(site, key);
       await scheduler.sleep(BETWEEN_READS_MS);
@@ -112,8 +108,7 @@ export function play(
 
   async function isReadable({ key }: Workload['objects'][number]): Promise<boolean> {
     const site = fog.sites.find((name) => !victims.includes(name)) as string;
-    const { etag, intact, error } = await client.get({ site, bucket: BUCKET, key });
-    return etag !== undefined && intact && !error;
+    return isWhole(await client.get({ site, bucket: BUCKET, key }));
   }
 
   async function run(): Promise<Outcome> {
