@@ -25,6 +25,13 @@ type Look = Sight & { by: Read | List };
 /** Keys with this prefix are written only by conditional puts. */
 export const CONDITIONAL_PREFIX = 'cas-';
 
+/** Why a site may refuse a plain write that needs no other site. */
+const RIGHTFUL_REFUSALS = /being removed|restored|still being created/;
+
+function violation(rule: string, what: string, ...evidence: Operation[]): Violation {
+  return { rule, detail: [what, ...evidence.map(describe)].join('\n    ') };
+}
+
 class KeyHistory {
   readonly violations: Violation[] = [];
   readonly #acknowledged: (Write & { version: string })[];
@@ -55,9 +62,9 @@ class KeyHistory {
     for (const look of this.looks) {
       const { site, kind, start, end } = look.by;
       // An answer marked as local says only that the site knows of nothing, which it may have forgotten.
-      for (const earlier of kind === 'read' && !look.by.local
-        ? [...this.#acknowledged, ...served]
-        : this.#acknowledged) {
+      const floors =
+        kind === 'read' && !look.by.local ? [...this.#acknowledged, ...served] : this.#acknowledged;
+      for (const earlier of floors) {
         if (earlier.site !== site || earlier.end > start || this.#shows(look, earlier)) continue;
         const excused = this.#lossesBetween(earlier.start, end).some(
           (loss) => loss.site === site || this.#forgets(loss),
@@ -90,7 +97,7 @@ class KeyHistory {
     for (const look of this.looks.filter(({ etag, by }) => (!etag || by.kind === 'list') && !by.local)) {
       for (const write of decided) {
         if (write.end > look.by.start || this.#shows(look, write)) continue;
-        if (this.#lossesBetween(write.start, look.by.end).some((loss) => this.#forgets(loss))) continue;
+        if (this.#forgotBetween(write.start, look.by.end)) continue;
         this.#fail('promise 5', 'the answer hides a write', write, look.by);
       }
     }
@@ -106,11 +113,7 @@ class KeyHistory {
         expected &&
         (this.looks.find(({ etag }) => etag === expected) ?? chain.find(({ etag }) => etag === expected));
       if (!previous || (replaced && (replaced.version ?? NO_VERSION) >= previous.version)) continue;
-      if (
-        this.#lossesBetween(Math.min(previous.start, write.start), Math.max(previous.end, write.end)).some(
-          (loss) => this.#forgets(loss),
-        )
-      )
+      if (this.#forgotBetween(Math.min(previous.start, write.start), Math.max(previous.end, write.end)))
         continue;
       this.#fail('conditions', 'two writes won one condition', previous, write);
     }
@@ -145,7 +148,7 @@ class KeyHistory {
       const older = first.etag
         ? !look.by.local && !this.#shows(look, first)
         : look.etag && !isLater(look.etag) && (look.version ?? NO_VERSION) <= (settled.version ?? NO_VERSION);
-      if (!older || this.#lossesBetween(end, look.by.end).some((loss) => this.#forgets(loss))) continue;
+      if (!older || this.#forgotBetween(end, look.by.end)) continue;
       this.#fail(
         'promise 3',
         first.etag ? 'a settled write was undone' : 'a deleted object came back',
@@ -187,84 +190,93 @@ class KeyHistory {
     return homeOf.includes(this.bucket.name) && (!this.#isPlaced || how === 'restored');
   }
 
+  #forgotBetween(start: number, end: number): boolean {
+    return this.#lossesBetween(start, end).some((loss) => this.#forgets(loss));
+  }
+
   #lossesBetween(start: number, end: number): Loss[] {
     return this.losses.filter((loss) => loss.end > start && loss.end < end);
   }
 
   #fail(rule: string, what: string, ...evidence: Operation[]): void {
-    this.violations.push({ rule, detail: [what, ...evidence.map(describe)].join('\n    ') });
+    this.violations.push(violation(rule, what, ...evidence));
   }
 }
 
-export function check(happenings: readonly Happening[], buckets: readonly PlannedBucket[]): Violation[] {
-  const ofKind = <Kind extends Happening['kind']>(kind: Kind): Extract<Happening, { kind: Kind }>[] =>
-    happenings.filter(
-      (happening): happening is Extract<Happening, { kind: Kind }> => happening.kind === kind,
+function ofKind<Kind extends Happening['kind']>(
+  happenings: readonly Happening[],
+  kind: Kind,
+): Extract<Happening, { kind: Kind }>[] {
+  return happenings.filter(
+    (happening): happening is Extract<Happening, { kind: Kind }> => happening.kind === kind,
+  );
+}
+
+/** Promise 6, and that no object is called lost before a disk has been. */
+function checkReads(reads: Read[], losses: Loss[]): Violation[] {
+  const wrong = reads.filter(({ intact }) => !intact);
+  const lostTooSoon = reads.filter(
+    ({ error, end }) => error === 'lost' && !losses.some((loss) => loss.end < end),
+  );
+  return [
+    ...wrong.map((read) => violation('promise 6', 'wrong bytes', read)),
+    ...lostTooSoon.map((read) => violation('errors', 'no disk has been lost', read)),
+  ];
+}
+
+/** `happenings` have the operations of this bucket only. */
+function checkKey(bucket: PlannedBucket, key: string, happenings: readonly Happening[]): Violation[] {
+  const writes = ofKind(happenings, 'write').filter((write) => write.key === key);
+  const asked = [
+    ...ofKind(happenings, 'read').filter((read) => read.key === key),
+    ...ofKind(happenings, 'list'),
+  ];
+  const failures = asked.filter(({ error }) => error);
+  const looks = asked
+    .filter(({ error }) => !error)
+    .map(
+      (by): Look => ({
+        ...(by.kind === 'read' ? { etag: by.etag, version: by.version } : by.objects[key]),
+        by,
+      }),
     );
-  const violations: Violation[] = ofKind('read')
-    .filter(({ intact }) => !intact)
-    .map((read) => ({ rule: 'promise 6', detail: `wrong bytes\n    ${describe(read)}` }));
+  const history = new KeyHistory(bucket, writes, looks, ofKind(happenings, 'loss'));
+  history.checkBytes();
+  history.checkSessions();
+  history.checkOrder();
+  history.checkAbsences();
+  if (key.startsWith(CONDITIONAL_PREFIX)) history.checkConditions();
+  for (const audit of ofKind(happenings, 'audit')) history.checkAudit(audit, failures);
+  return history.violations;
+}
 
-  for (const read of ofKind('read').filter(({ error }) => error === 'lost')) {
-    if (!ofKind('loss').some(({ end }) => end < read.end))
-      violations.push({ rule: 'errors', detail: `no disk has been lost\n    ${describe(read)}` });
-  }
+/** Promise 4: a plain write to a global bucket needs no other site, unless the bucket waits for its copies. */
+function checkIndependence({ home, placement }: PlannedBucket, writes: Write[], losses: Loss[]): Violation[] {
+  if (home !== undefined || placement.acknowledge !== 'disk') return [];
+  // A site with a new disk knows no bucket until it has reached another. A write that it took shows that it has.
+  const knewBucket = ({ site, start, end }: Write): boolean => {
+    const newSince = losses.findLast((loss) => loss.site === site && loss.end < end)?.end ?? 0;
+    return writes.some(
+      (other) => other.site === site && !other.error && other.start > newSince && other.end < start,
+    );
+  };
+  return writes
+    .filter(({ condition, error }) => !condition && error === 'unavailable')
+    .filter((write) => !RIGHTFUL_REFUSALS.test(write.message ?? '') && knewBucket(write))
+    .map((write) => violation('promise 4', 'a plain write waited for the network', write));
+}
 
+export function check(happenings: readonly Happening[], buckets: readonly PlannedBucket[]): Violation[] {
+  const losses = ofKind(happenings, 'loss');
+  const violations = checkReads(ofKind(happenings, 'read'), losses);
   for (const bucket of buckets) {
-    const here = <T extends Operation>(operations: T[]): T[] =>
-      operations.filter((each) => each.bucket === bucket.name);
-    const [writes, reads, lists] = [here(ofKind('write')), here(ofKind('read')), here(ofKind('list'))];
-    for (const key of new Set([...writes, ...reads].map(({ key }) => key))) {
-      const asked = [...reads.filter((read) => read.key === key), ...lists];
-      const looks = asked
-        .filter(({ error }) => !error)
-        .map(
-          (by): Look => ({
-            ...(by.kind === 'read' ? { etag: by.etag, version: by.version } : by.objects[key]),
-            by,
-          }),
-        );
-      const history = new KeyHistory(
-        bucket,
-        writes.filter((write) => write.key === key),
-        looks,
-        ofKind('loss'),
-      );
-      history.checkBytes();
-      history.checkSessions();
-      history.checkOrder();
-      history.checkAbsences();
-      if (key.startsWith(CONDITIONAL_PREFIX)) history.checkConditions();
-      for (const audit of ofKind('audit'))
-        history.checkAudit(
-          audit,
-          asked.filter(({ error }) => error),
-        );
-      violations.push(...history.violations);
-    }
-    // Promise 4: these writes need no other site. A site that is being removed or restored refuses them.
-    const independent = bucket.home === undefined && bucket.placement.acknowledge === 'disk';
-    for (const write of independent ? writes : []) {
-      if (
-        write.condition ||
-        write.error !== 'unavailable' ||
-        /being removed|restored|still being created/.test(write.message ?? '')
-      )
-        continue;
-      // A site with a new disk knows no bucket until it has reached another.
-      const here = ({ site, end }: Loss | Operation): boolean => site === write.site && end < write.end;
-      const newSince = ofKind('loss').findLast(here)?.end ?? 0;
-      if (
-        !writes.some(
-          (other) => here(other) && !other.error && other.start > newSince && other.end < write.start,
-        )
-      )
-        continue;
-      violations.push({
-        rule: 'promise 4',
-        detail: `a plain write waited for the network\n    ${describe(write)}`,
-      });
-    }
+    const here = happenings.filter(
+      (happening) => !('bucket' in happening) || happening.bucket === bucket.name,
+    );
+    const writes = ofKind(here, 'write');
+    for (const key of new Set([...writes, ...ofKind(here, 'read')].map(({ key }) => key)))
+      violations.push(...checkKey(bucket, key, here));
+    violations.push(...checkIndependence(bucket, writes, losses));
   }
   return violations;
 }
