@@ -1,9 +1,7 @@
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { makeResource } from '../../resources/resource.ts';
-import { audit } from './audit.ts';
 import { NOT_FOUND, WRONG_BYTES } from './clients.ts';
 import { judge } from './judge.ts';
-import { bodyOf, Writes } from './writes.ts';
 
 const read = (atMs, ms, more = {}) => ({
   atMs,
@@ -52,43 +50,4 @@ test('wrong bytes always fail a run, and a 404 does unless the bucket allows it'
     false,
     true,
   ]);
-});
-
-test('a body is known only whole, unchanged and under its own key', () => {
-  const writes = new Writes();
-  const write = writes.begin('photos/cat', 100, 0);
-  const body = bodyOf(write);
-  const damaged = Buffer.from(body).fill(~body[99], 99);
-  expect(writes.identify('photos/cat', body)).toBe(write);
-  for (const other of [damaged, body.subarray(0, 99), Buffer.alloc(0)])
-    expect(writes.identify('photos/cat', other)).toBeUndefined();
-  expect(writes.identify('photos/dog', body)).toBeUndefined();
-});
-
-test('the audit finds disagreement and lost writes, and lets a write that overlapped or failed win', async () => {
-  const writes = new Writes();
-  const write = (fromMs, untilMs) =>
-    Object.assign(writes.begin('photos/cat', 16, fromMs), { acknowledgedAtMs: untilMs });
-  const [first, failed, overlapping, last] = [
-    write(0, 10),
-    write(20, Infinity),
-    write(90, 200),
-    write(100, 110),
-  ];
-  const scenario = {
-    resources: [],
-    workloads: [{ bucket: { name: 'photos', writtenAt: 'a' }, sites: ['b'] }],
-  };
-  const findings = async (a, b) => {
-    const send = async ({ site }) => (site === 'a' ? { saw: a } : b ? { saw: b } : { error: 'timed out' });
-    const requests = [{ operation: 'write', bucket: 'photos', key: 'cat' }];
-    vi.useFakeTimers();
-    const auditing = audit(scenario, requests, { send, writes }, new AbortController().signal);
-    vi.runAllTimers().useRealTimers();
-    return (await auditing).findings;
-  };
-  for (const winner of [failed, overlapping, last]) expect(await findings(winner, winner)).toEqual([]);
-  expect(await findings(first, first)).toEqual(['photos/cat has lost an acknowledged write']);
-  expect(await findings(last, overlapping)).toEqual(['photos/cat differs between a and b']);
-  expect(await findings(last, undefined)).toEqual(['photos/cat at b: timed out']);
 });

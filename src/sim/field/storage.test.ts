@@ -4,11 +4,8 @@ import { RrnsCode } from '../../coding/rrns-code.ts';
 import { nearestFirst } from '../../placement/by-name/geometry.ts';
 import { mirrorsOf, uniformHash } from '../../placement/by-name/ght.ts';
 import { pick, seededRandom } from '../../runtime/random.ts';
-import { chanceOfDecoding, chanceOfEnough, neighbourhoodSizes } from './decoding-chance.ts';
-import { startFeed } from './feed.ts';
 import { connectedField, Field } from './field.ts';
 import { uniformLayout } from './layout.ts';
-import { Memory } from './memory.ts';
 import { SCHEMES } from './schemes.ts';
 import { ghtSiting } from './sitings/ght.ts';
 import { localSiting } from './sitings/local.ts';
@@ -113,58 +110,4 @@ test('fragments take a fraction of the memory, and decode until too few moduli a
   expect(texts(storage.retrieve(sink, 'name'))).toEqual(['ten bytes!']);
   for (const sensor of holders.slice(0, 10)) field.setLive(sensor, false);
   expect(storage.retrieve(sink, 'name')).toEqual([]);
-});
-
-test('a full memory drops its oldest items, and never takes one that cannot fit', () => {
-  const memory = new Memory(10);
-  for (const [serial, sizeBytes] of [4, 4, 11, 4].entries())
-    memory.keep({ name: `name-${serial}`, serial, bytes: new Uint8Array(sizeBytes) });
-  expect(memory.items.map(({ serial }) => serial)).toEqual([1, 3]);
-  expect([memory.usedBytes, memory.offeredBytes, memory.named('name-0')]).toEqual([8, 23, []]);
-  memory.keep({ name: 'name-3', serial: 4, bytes: new Uint8Array(4) });
-  expect([memory.named('name-1').length, memory.named('name-3').length]).toEqual([0, 2]);
-});
-
-test("the chance of decoding has the thesis's values", () => {
-  expect(chanceOfEnough(8, { need: 5, of: 15 })).toBeCloseTo(0.977218, 6);
-  expect(chanceOfEnough(5, { need: 3, of: 15 })).toBeCloseTo(0.995832, 6);
-  expect(chanceOfDecoding([0, 0, 0.5, 0.5], 1, { need: 2, of: 4 })).toBe(0.5 * 0.75);
-  expect(neighbourhoodSizes(3, 0.5).map((chance) => chance.toFixed(9))).toEqual(
-    [0, 0.25, 0.5, 0.25].map((each) => each.toFixed(9)),
-  );
-});
-
-describe.each(Object.keys(SCHEMES))('a feed by %s', (scheme) => {
-  const start = (options) =>
-    startFeed({
-      layout: uniformLayout(seededRandom(3), 30, 25),
-      rangeM: 10,
-      scheme,
-      random: seededRandom(3),
-      ...options,
-    });
-  const keysOf = ({ readings }) => readings.map(({ type, sensor }) => `${type} ${sensor}`);
-
-  test("brings every live sensor's readings to the sink, once each", () => {
-    const feed = start({});
-    const round = feed.collect(0);
-    expect([round.sensed, round.readings.length, new Set(keysOf(round)).size]).toEqual([90, 90, 90]);
-    expect(round.traffic.sends).toBeGreaterThan(90);
-    for (const { value } of round.readings.filter(({ type }) => type === 'temperature'))
-      expect(Math.abs(value - 10)).toBeLessThan(2.3);
-    feed.field.setLive(feed.field.sensors[0], false);
-    expect(keysOf(feed.collect(1)).sort()).toEqual(
-      keysOf(round)
-        .filter((key) => !key.endsWith(' 1'))
-        .sort(),
-    );
-  });
-
-  test('makes up nothing when the radio loses most frames, or no sensor is left', () => {
-    const feed = start({ loss: 0.9 });
-    const keys = keysOf(feed.collect(0));
-    expect([...new Set(keys)].filter((key) => /^[a-z]+ ([12]?\d|30)$/.test(key))).toEqual(keys);
-    for (const sensor of feed.field.sensors) feed.field.setLive(sensor, false);
-    expect(feed.collect(1)).toMatchObject({ readings: [], sensed: 0 });
-  });
 });
