@@ -1,13 +1,13 @@
 // A site's containers: what each runs, what it finds on their volume, and the ports that they share.
 import { NO_ORDER, SHAPER_PORT } from '../../operator/emulation/order.ts';
 import { usesRedis } from '../../resources/kinds/site.ts';
-import { DEFAULT_PORTS, type SiteConfigFile } from '../../site/config.ts';
+import { DEFAULT_PORTS } from '../../site/config.ts';
 import { GATEWAY_PORTS } from '../../site/gateway/config.ts';
 import type { Launch } from '../backend.ts';
-import { gatewayFiles } from '../gateway-files.ts';
 import { REDIS_READY, redisConfig } from '../process/redis.ts';
 import { LOOPBACK } from '../relay/route.ts';
 import { ORDER_FILE } from '../shaper/shaper.ts';
+import { gatewayFiles, nodeFile, sharedFiles } from '../site-files.ts';
 import type { Entry } from './archive.ts';
 import { type ContainerSpec, MOUNT } from './container.ts';
 import type { Door } from './doors.ts';
@@ -41,15 +41,14 @@ export function doorsOf({ slots, gateway }: Launch): Door[] {
 }
 
 export function shaperSpec(launch: Launch): Partial<ContainerSpec> {
-  const config = nodeFile(launch, 0);
+  const files = nodeFiles(launch, 0);
   return {
-    Cmd: ['shaper', '--config', `${MOUNT}/${config.name}`, '--device', 'eth0', '--host', ANYWHERE],
+    Cmd: ['shaper', '--config', `${MOUNT}/${files[0].name}`, '--device', 'eth0', '--host', ANYWHERE],
     // Only root is given a container's capabilities.
     User: `0:${USER_ID}`,
     Hostname: launch.site.metadata.name,
     files: [
-      ...secretFiles(launch),
-      config,
+      ...files,
       { name: 'shaper', mode: 0o755 },
       // The order of an earlier shaper has addresses that other containers may have by now.
       { name: `shaper/${ORDER_FILE}`, content: JSON.stringify(NO_ORDER), mode: 0o644 },
@@ -67,10 +66,10 @@ export function redisSpec({ token }: Launch): Partial<ContainerSpec> {
 }
 
 export function nodeSpec(launch: Launch, node: number): Partial<ContainerSpec> {
-  const config = nodeFile(launch, node);
+  const files = nodeFiles(launch, node);
   return {
-    Cmd: ['site', '--config', `${MOUNT}/${config.name}`, '--json'],
-    files: [...secretFiles(launch), config],
+    Cmd: ['site', '--config', `${MOUNT}/${files[0].name}`, '--json'],
+    files,
   };
 }
 
@@ -92,29 +91,12 @@ function file(name: string, content: string): Entry {
   return { name, content, mode: 0o640, uid: USER_ID, gid: USER_ID };
 }
 
-function secretFiles({ tls, plan, token }: Launch): Entry[] {
-  const texts = {
-    'ca.pem': tls.ca,
-    'cert.pem': tls.cert,
-    'key.pem': tls.key,
-    'plan.json': JSON.stringify(plan),
-    token,
-  };
-  return Object.entries(texts).map(([name, text]) => file(name, text));
-}
-
-function nodeFile({ site: { metadata, spec } }: Launch, index: number): Entry {
-  const config: SiteConfigFile = {
-    site: metadata.name,
-    node: `${metadata.name}-${index}`,
-    dataDir: 'data',
-    listen: listening(index, [...SERVICES, 'peer']),
-    tls: { ca: 'ca.pem', cert: 'cert.pem', key: 'key.pem' },
-    tokenFile: 'token',
-    planFile: 'plan.json',
+function nodeFiles(launch: Launch, node: number): [config: Entry, ...others: Entry[]] {
+  const { metadata, spec } = launch.site;
+  const config = nodeFile(metadata.name, node, {
+    listen: listening(node, [...SERVICES, 'peer']),
     addressFile: 'shaper/addresses.json',
-    s3: { domains: ['localhost'] },
-    ...(usesRedis(spec) && { catalogue: `redis://${LOOPBACK}:${REDIS_PORT}`, redisPasswordFile: 'token' }),
-  };
-  return file(`node-${index}.json`, JSON.stringify(config, null, 2));
+    redisPort: usesRedis(spec) ? REDIS_PORT : undefined,
+  });
+  return [file(...config), ...sharedFiles(launch).map(([name, text]) => file(name, text))];
 }

@@ -1,4 +1,5 @@
-// One site on this machine: its files, a `fogtree site` process and perhaps a gateway for each node, and its Redis if it has one.
+// One site on this machine: its files, its Redis if it has one, and for each node a `fogtree site` process
+// and perhaps a gateway.
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { usesRedis } from '../../resources/kinds/site.ts';
@@ -11,6 +12,7 @@ import { packageFile } from '../package.ts';
 import { type Service, stablePort } from '../ports.ts';
 import type { Ports } from '../relay/relay.ts';
 import { LOOPBACK } from '../relay/route.ts';
+import { nodeFile, sharedFiles } from '../site-files.ts';
 import type { Child, Children } from './children.ts';
 import { portOf, untilListening } from './listening.ts';
 import { LocalGateway } from './local-gateway.ts';
@@ -67,19 +69,13 @@ export class LocalSite {
 
   async start(launch: Launch): Promise<void> {
     const { children, dir, onExit } = this.options;
-    const { site, plan, tls, token, slots, gateway } = launch;
+    const { site, token, slots, gateway } = launch;
     await Promise.all(this.#gateways.splice(gateway ? slots.length : 0).map((one) => one.stop('SIGTERM')));
     await Promise.all(this.#nodes.splice(slots.length).map(({ child }) => children.stop(child, 'SIGTERM')));
     await mkdir(dir, { recursive: true });
-    const files = {
-      'ca.pem': tls.ca,
-      'cert.pem': tls.cert,
-      'key.pem': tls.key,
-      'plan.json': JSON.stringify(plan),
-      token,
-    };
-    await Promise.all(Object.entries(files).map(([name, text]) => replaceFile(this.#path(name), text)));
+    await Promise.all(sharedFiles(launch).map(([name, text]) => replaceFile(this.#path(name), text)));
     if (usesRedis(site.spec) && !children.isRunning(this.#redis?.child)) {
+      // Running nodes know its port.
       const isKnown = this.#nodes.some((node) => this.#isUp(node));
       this.#redis = await startRedis(children, dir, token, isKnown ? this.#redis?.port : undefined);
       const { child } = this.#redis;
@@ -105,8 +101,10 @@ export class LocalSite {
   async #startNode(index: number, slot: number, taken: number[] = []): Promise<void> {
     const { name, basePort, children, onExit } = this.options;
     const former = this.#nodes[index]?.addresses;
-    const [file, log] = [this.#path(`node-${index}.json`), this.#logOf(index)];
-    await replaceFile(file, JSON.stringify(this.#configOf(index, slot, former, taken), null, 2));
+    const listen = this.#listenOf(slot, former, taken);
+    const [fileName, config] = nodeFile(name, index, { listen, redisPort: this.#redis?.port });
+    const [file, log] = [this.#path(fileName), this.#logOf(index)];
+    await replaceFile(file, config);
     const args = [packageFile('dist/cli/main.js'), 'site', '--config', file, '--json'];
     const child = children.spawn(process.execPath, args, { log, ipc: true });
     const node: Node = { child, addresses: former, isListening: false };
@@ -130,26 +128,13 @@ export class LocalSite {
   }
 
   /** A node that starts again keeps the ports that its clients know. */
-  #configOf(index: number, slot: number, former: SiteAddresses | undefined, taken: number[]): SiteConfigFile {
+  #listenOf(slot: number, former: SiteAddresses | undefined, taken: number[]): SiteConfigFile['listen'] {
     const { name, basePort } = this.options;
     const address = (service: Service): string => {
       const port = former ? portOf(former[service]) : stablePort(basePort, slot, service, name);
       return `${LOOPBACK}:${taken.includes(port) ? 0 : port}`;
     };
-    return {
-      site: name,
-      node: `${name}-${index}`,
-      dataDir: 'data',
-      listen: { s3: address('s3'), api: address('api'), dns: address('dns'), peer: `${LOOPBACK}:0` },
-      tls: { ca: 'ca.pem', cert: 'cert.pem', key: 'key.pem' },
-      tokenFile: 'token',
-      planFile: 'plan.json',
-      s3: { domains: ['localhost'] },
-      ...(this.#redis && {
-        catalogue: `redis://${LOOPBACK}:${this.#redis.port}`,
-        redisPasswordFile: 'token',
-      }),
-    };
+    return { s3: address('s3'), api: address('api'), dns: address('dns'), peer: `${LOOPBACK}:0` };
   }
 
   #isUp({ child, isListening }: Node): boolean {
