@@ -6,7 +6,7 @@ import { KINDS, type Kind } from '../resources/resource.ts';
 import { toResource } from '../resources/yaml.ts';
 import { messageOf, UserError } from '../runtime/errors.ts';
 import { requireToken } from '../site/api-middleware.ts';
-import { describeIssues, MAX_DOCUMENT_BYTES } from '../site/documents.ts';
+import { MAX_DOCUMENT_BYTES, parsed } from '../site/documents.ts';
 import { type FogCommands, faultSchema } from './commands.ts';
 
 const applySchema = z.object({ resources: z.array(z.unknown()) });
@@ -30,9 +30,7 @@ export function controlApi(fog: FogCommands, token: string, pages: RequestHandle
     run: (body: T) => Promise<unknown>,
   ): void => {
     app.post(`/v1/${name}`, async (request, response) => {
-      const { data, error } = schema.safeParse(request.body);
-      if (error) throw new UserError(describeIssues(error));
-      response.json({ result: await run(data) });
+      response.json({ result: await run(parsed(schema, request.body)) });
     });
   };
   command('status', z.unknown(), () => fog.status());

@@ -1,5 +1,4 @@
 // The opening demonstration: one write, a read from far away, and a read that finds that reader's copy.
-
 import { nearest } from '../resources/next-tree.ts';
 import type { Plan } from '../resources/plan.ts';
 import { S3Client } from '../s3/client.ts';
@@ -8,7 +7,7 @@ import type { FogStatus } from './commands.ts';
 import type { LocalFog } from './fog.ts';
 import { siteIn } from './fog-file.ts';
 
-export const DEMO_BUCKET = 'fogtree-demo';
+const DEMO_BUCKET = 'fogtree-demo';
 
 /** The example of Confais, Parrein and Lebre. */
 const PAPER_CAST = ['paris', 'nice', 'toulouse'];
@@ -32,13 +31,14 @@ export interface Demo {
 }
 
 /** The writer, then the readers: the two sites furthest apart, and then the first reader's nearest neighbour. */
-export function castOf(plan: Plan): string[] {
+function castOf(plan: Plan): string[] {
   const names = plan.sites.filter(({ state }) => state === 'active').map(({ name }) => name);
   if (PAPER_CAST.every((name) => names.includes(name))) return PAPER_CAST;
   const routes = new Routes(plan);
   const pairs = names.flatMap((writer) =>
     names.filter((name) => name !== writer).map((reader) => ({ writer, reader })),
   );
+  // Two pairs with no route differ by NaN, which counts as a tie.
   const [far] = pairs.sort(
     (a, b) => routes.rttMs(b.writer, b.reader) - routes.rttMs(a.writer, a.reader) || 0,
   );
@@ -54,7 +54,7 @@ export async function runDemo(fog: LocalFog): Promise<Demo> {
     site,
     s3: new S3Client({ ...info, endpoint: siteIn(info, site).s3, timeoutMs: SETTLE_MS }),
   }));
-  const [writer, ...readers] = cast;
+  const [writer] = cast;
   if (!writer) throw new Error('no site is active');
   const body = `Hello from ${writer.site}.\n`;
   const isQuiet = ({ sites }: FogStatus): boolean =>
@@ -64,8 +64,8 @@ export async function runDemo(fog: LocalFog): Promise<Demo> {
 
   async function play(keys: string[]): Promise<Step[]> {
     const steps: Step[] = [];
-    for (const { site, s3 } of cast) {
-      const isWrite = steps.length < keys.length;
+    for (const [turn, { site, s3 }] of cast.entries()) {
+      const isWrite = turn === 0;
       for (const key of keys) {
         const startMs = performance.now();
         const reply = await (isWrite ? s3.put(DEMO_BUCKET, key, body) : s3.get(DEMO_BUCKET, key));
@@ -99,6 +99,6 @@ export async function runDemo(fog: LocalFog): Promise<Demo> {
     await fog.until(isQuiet, SETTLE_MS);
     return { bucket: DEMO_BUCKET, key, steps };
   } finally {
-    for (const { s3 } of [writer, ...readers]) s3.close();
+    for (const { s3 } of cast) s3.close();
   }
 }

@@ -5,8 +5,6 @@ import type { Network } from '../topology/network.ts';
 import type { Fault } from './commands.ts';
 import { type Faults, keyOf, NO_FAULTS, type Pair } from './shaping.ts';
 
-const NO_LINKS: Network = { sites: [], links: [], routing: 'shortest' };
-
 export function sitesNamedBy(fault: Fault): string[] {
   if (fault.type === 'heal') return [];
   if (fault.type === 'partition') return fault.sites;
@@ -14,7 +12,7 @@ export function sitesNamedBy(fault: Fault): string[] {
 }
 
 /** `network` has the links that are being emulated. */
-export function withFault(faults: Faults, fault: Fault, network: Network = NO_LINKS): Faults {
+export function withFault(faults: Faults, fault: Fault, network: Network): Faults {
   switch (fault.type) {
     case 'heal':
       return NO_FAULTS;

@@ -67,7 +67,7 @@ export class Memory {
 export async function recall(
   dir: string,
   topology: readonly Resource[],
-  backend: BackendName = 'process',
+  backend: BackendName,
 ): Promise<Memory> {
   const names = siteNamesOf(topology);
   let best: { memory: Memory; likeness: number } | undefined;

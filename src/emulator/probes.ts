@@ -12,6 +12,7 @@ import type { Ports, Target } from './relay/relay.ts';
 import { LOOPBACK } from './relay/route.ts';
 
 const BLOCK = Buffer.alloc(64 * 1024);
+const BYTES_PER_MS_AT_1_MBPS = 125;
 const CONNECTIONS = 5;
 /** Over twice the longest round trip that a link may have. */
 const SILENCE_MS = 150_000;
@@ -92,7 +93,7 @@ export async function tcpRoundTripsMs(port: number, count: number, host = LOOPBA
 }
 
 /** The rate at which a stream comes back, after its first `skipBytes`. It loads both directions at once. */
-export async function throughputMbps(
+async function throughputMbps(
   port: number,
   sizeBytes: number,
   host = LOOPBACK,
@@ -109,7 +110,7 @@ export async function throughputMbps(
     if (socket.bytesRead > skipBytes) first ??= { atMs: lastMs, bytes: socket.bytesRead };
   });
   await Promise.all([pipeline(blocks(), socket), once(socket, 'end')]);
-  return first ? (socket.bytesRead - first.bytes) / 125 / (lastMs - first.atMs) : 0;
+  return first ? (socket.bytesRead - first.bytes) / BYTES_PER_MS_AT_1_MBPS / (lastMs - first.atMs) : 0;
 }
 
 /** Over a path with no delay, so that the code on both threads is compiled before it is timed. */
@@ -135,7 +136,7 @@ export async function measurePath(
 
   const { ms, skippedShare, overhead } = TRANSFERS[shaped];
   const { least, most } = TRANSFER_BYTES;
-  const sizeBytes = Math.min(most, Math.max(least, Math.round(125 * bandwidthMbps * ms)));
+  const sizeBytes = Math.min(most, Math.max(least, Math.round(BYTES_PER_MS_AT_1_MBPS * bandwidthMbps * ms)));
   const mbps = await throughputMbps(peer, sizeBytes, host, skippedShare * sizeBytes);
   return { ...times, measuredMbps: overhead * mbps };
 }

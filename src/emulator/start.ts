@@ -119,9 +119,10 @@ export async function startFog({
     server.on('request', controlApi(fog, memory.state.token, consoleRoutes(consoleOf(fog, memory))));
     undo.push(async () => {
       server.close().closeAllConnections();
-      // Closing the backend first ends a step that is waiting for a site to start.
       await removeFogFile();
+      // Closing the backend ends a step that is waiting for a site to start.
       await Promise.all([backend.close(), fog.idle()]);
+      // That step may have written the file again.
       await removeFogFile();
     });
 

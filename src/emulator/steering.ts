@@ -70,6 +70,7 @@ export class Steering {
       planFor: ({ site }) => this.#published && this.#viewOf(this.#published, site),
       intervalMs: () => (this.#published?.sites.some(isChanging) ? POLL_MS.changing : POLL_MS.steady),
       onReport: () => {},
+      // A site holds a plan that we did not make. Ours goes on from it, in a later epoch and term.
       onRival: (rival) => {
         const { plan, accepted = [] } = memory.state.planned ?? {};
         const epoch = Math.max(rival.epoch, plan?.epoch ?? 0) + 1;

@@ -12,17 +12,13 @@ import { Children } from './children.ts';
 import { LocalSite } from './local-site.ts';
 import { requireRedis } from './redis.ts';
 
-export { MAX_LOCAL_NODES } from '../housekeeping.ts';
-
-export type ProcessOptions = Pick<BackendOptions, 'dir' | 'home' | 'basePort' | 'events'>;
-
 export async function removeProcesses(children: Children, { note }: BackendEvents): Promise<void> {
   const orphans = await children.removeOrphans();
   if (orphans > 0)
     note(`stopped ${orphans === 1 ? 'a process' : `${orphans} processes`} that an earlier run left`);
 }
 
-export async function startProcessBackend({ dir, home, basePort, events }: ProcessOptions): Promise<Backend> {
+export async function startProcessBackend({ dir, home, basePort, events }: BackendOptions): Promise<Backend> {
   const children = new Children(dir);
   await removeProcesses(children, events);
   const relay = startRelay(events.failed);

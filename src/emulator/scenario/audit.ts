@@ -1,5 +1,4 @@
 // After a run, on a mended fog: do the sites agree on what was overwritten, and has no acknowledged write been lost?
-
 import { ofKind } from '../../resources/resource.ts';
 import { sleep, systemClock } from '../../runtime/clock.ts';
 import { eachLimited } from '../../runtime/concurrency.ts';

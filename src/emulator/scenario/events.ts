@@ -37,6 +37,7 @@ export function eventOf(entry: EventEntry, resources: Resource[]): Event {
   const fault = faultOf(entry);
   const named = sitesNamedBy(fault);
   requireSites(named, siteNamesOf(resources));
+  // Only for its refusals, such as that of a partition with one side.
   withFault(NO_FAULTS, fault, networkOf(resources));
   return { atMs, what: `${fault.type} ${named.join('between' in fault ? '–' : ', ')}`.trim(), fault };
 }

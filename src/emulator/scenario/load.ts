@@ -2,7 +2,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, extname, join, resolve } from 'node:path';
 import { API_VERSION } from '../../resources/kinds/fields.ts';
-import { loadFog } from '../../resources/load.ts';
+import { inFile, loadFog } from '../../resources/load.ts';
 import type { LookupMode } from '../../resources/plan.ts';
 import type { Resource } from '../../resources/resource.ts';
 import { toResource } from '../../resources/yaml.ts';
@@ -69,13 +69,13 @@ export async function loadScenario(given: string, { seed, lookup }: Overrides = 
   );
   const name = basename(path, extname(path));
   const network = { ...file.network, ...(lookup && { lookup }) };
-  const compiled = within(given, () => compile({ ...file, network, seed: seed ?? file.seed }, resources));
+  const compiled = inFile(given, () => compile({ ...file, network, seed: seed ?? file.seed }, resources));
   return { name, title: file.title ?? name, warnings, ...compiled };
 }
 
 function compile(file: ScenarioFile, topology: Resource[]): Omit<Scenario, 'name' | 'title' | 'warnings'> {
   const { description, seed, duration: durationMs, timeout: timeoutMs, buckets } = file;
-  let resources = within('network', () => afterApplying(topology, [networkWith(topology, file.network)]));
+  let resources = inFile('network', () => afterApplying(topology, [networkWith(topology, file.network)]));
   const firstSites = siteNamesOf(resources);
   each('buckets', buckets, ({ name, spec, writtenAt }, index) => {
     requireUnique(buckets, index);
@@ -168,13 +168,5 @@ function requireUnique(entries: { name: string }[], index: number): void {
 }
 
 function each<T, R>(field: string, entries: T[], work: (entry: T, index: number) => R): R[] {
-  return entries.map((entry, index) => within(`${field}.${index}`, () => work(entry, index)));
-}
-
-function within<T>(place: string, work: () => T): T {
-  try {
-    return work();
-  } catch (error) {
-    throw error instanceof UserError ? new UserError(`${place}: ${error.message}`) : error;
-  }
+  return entries.map((entry, index) => inFile(`${field}.${index}`, () => work(entry, index)));
 }
