@@ -11,7 +11,21 @@ import { readTopology, type Topology } from './topology.ts';
 
 const SETTLE_LIMIT_MS = 60_000;
 
-const choices = z.object({ lookup: z.enum(LOOKUP_MODES).optional() });
+const optionsSchema = z.object(
+  {
+    topology: z
+      .union(
+        [z.string(), z.object({ resources: z.array(z.unknown()) })],
+        'expected a file, or what readTopology gave',
+      )
+      .optional(),
+    lookup: z.enum(LOOKUP_MODES).optional(),
+  },
+  'expected options such as {topology: FILE}',
+);
+const limitSchema = z.object({
+  limitMs: z.union([z.number(), z.literal(Infinity)], 'expected milliseconds'),
+});
 
 export interface FogOptions {
   /** A file, or what `readTopology` gave. Default: the eight French sites. */
@@ -48,8 +62,9 @@ export interface Fog {
 }
 
 /** Starts a process for each site, on free loopback ports, and resolves when all are ready. */
-export async function startFog({ topology, ...options }: FogOptions = {}): Promise<Fog> {
-  parsed(choices, options);
+export async function startFog(given: FogOptions = {}): Promise<Fog> {
+  parsed(optionsSchema, given);
+  const { topology, ...options } = given;
   const { resources } = typeof topology === 'object' ? topology : await readTopology(topology);
   const { startScratchFog } = await import('../emulator/scratch.ts');
   const { fog, stop } = await startScratchFog({ ...options, resources });
@@ -71,6 +86,8 @@ function faceOf(fog: LocalFog, stop: () => Promise<void>): Fog {
     fault: async (fault) => fog.fault(parsed(faultSchema, fault)),
     status: () => fog.status(),
     async settled(limitMs = SETTLE_LIMIT_MS) {
+      // Anything but a number would never run out.
+      parsed(limitSchema, { limitMs });
       const unrest = unrestIn(fog, await fog.until((status) => unrestIn(fog, status).length === 0, limitMs));
       if (unrest.length > 0) throw new UserError(`the fog has not settled: ${unrest.join('; ')}`);
     },

@@ -18,7 +18,22 @@ export interface Topology {
 
 export type PlanOptions = Partial<TreeOptions>;
 
-const choices = z.object({ algorithm: z.enum(TREE_ALGORITHMS).default('tuned') });
+/** A caller may make the network by hand, and the algorithms do not end on a round trip that is missing or negative. */
+const planInput = z.object({
+  network: z.object({
+    sites: z
+      .array(z.object({ name: z.string() }))
+      .refine(
+        (sites) => new Set(sites.map(({ name }) => name)).size === sites.length,
+        'two sites have one name',
+      ),
+    links: z.array(z.object({ from: z.string(), to: z.string(), rttMs: z.number().min(0) })),
+    routing: z.enum(['shortest', 'direct']).optional(),
+  }),
+  algorithm: z.enum(TREE_ALGORITHMS).default('tuned'),
+  relaxation: z.number().min(1).optional(),
+  leaves: z.array(z.string()).optional(),
+});
 
 /**
  * Reads resources in YAML, or GraphML, GML or a CSV matrix of round trips. With no file, gives the eight
@@ -30,5 +45,6 @@ export function readTopology(file: string = DEFAULT_TOPOLOGY, options: LoadOptio
 
 /** Plans the location tree, by default with the `tuned` algorithm. The same network gives the same tree. */
 export function planTree(network: Network, options: PlanOptions = {}): Tree {
-  return buildTree(network, { ...options, ...parsed(choices, options) });
+  const { algorithm } = parsed(planInput, { ...options, network });
+  return buildTree(network, { ...options, algorithm });
 }
