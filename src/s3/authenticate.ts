@@ -35,7 +35,7 @@ interface Holder {
   caller: PlannedKey;
   credential: PlannedKey['credentials'][number];
   /** By scope. Only a valid signature adds one. */
-  signingKeys: Map<string, Buffer>;
+  signingKeys: Map<string, Signer['key']>;
 }
 
 const MAX_SCOPES = 32;
@@ -67,7 +67,7 @@ function checkCoverage(headers: Headers, signed: readonly string[]): void {
 }
 
 function verifies({ method, target, headers }: SignedRequest, claim: Claim, signer: Signer): boolean {
-  const names = claim.signedHeaders.split(';');
+  const { signedHeaders, signedNames: names } = claim.signing;
   checkCoverage(headers, names);
   let lines = '';
   for (const name of names) {
@@ -81,7 +81,7 @@ function verifies({ method, target, headers }: SignedRequest, claim: Claim, sign
       ? canonicalQuery([...target.query].filter(([name]) => name !== 'X-Amz-Signature'))
       : '',
     headers: lines,
-    signedHeaders: claim.signedHeaders,
+    signedHeaders,
     payloadHash: claim.payloadHash,
   };
   const matches = (signature: string): boolean => sameSignature(signature, claim.signature);
@@ -105,9 +105,10 @@ export class Authenticator {
 
   authenticate(request: SignedRequest): Proof {
     const claim = parseClaim(request.headers, request.target.query);
-    const { scope, timestamp, signature, payloadHash } = claim;
+    const { timestamp, signature, payloadHash } = claim;
+    const { accessKeyId, scope } = claim.signing;
     const nowMs = this.clock.wallMs();
-    const holder = this.#holder(claim.accessKeyId);
+    const holder = this.#holder(accessKeyId);
     if (!holder || nowMs >= (holder.credential.expiresAtMs ?? Number.POSITIVE_INFINITY)) {
       throw new S3Error('InvalidAccessKeyId', 'The access key is unknown, revoked or expired.');
     }

@@ -5,12 +5,18 @@ import { LIMITS } from './limits.ts';
 import { ALGORITHM, formatTimestamp, UNSIGNED_PAYLOAD } from './sigv4.ts';
 import type { Query } from './target.ts';
 
-export interface Claim {
+/** The part of a claim that one client repeats in request after request. */
+interface Signing {
   accessKeyId: string;
   scope: string;
+  signedHeaders: string;
+  signedNames: readonly string[];
+}
+
+export interface Claim {
+  signing: Signing;
   timestamp: string;
   signedMs: number;
-  signedHeaders: string;
   signature: string;
   payloadHash: string;
   /** Present for a presigned URL. */
@@ -21,8 +27,12 @@ const TIMESTAMP = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)Z$/;
 /** Any region will do: clients guess one, and a fog has none. */
 const CREDENTIAL = /^(.*?)\/(\d{8}\/[^/]{0,64}\/s3\/aws4_request)$/s;
 
-/** Under load, most requests were signed in the same second as the one before. */
+const SIGNATURE = /^[0-9a-f]{64}$/;
+const MALFORMED = 'AuthorizationHeaderMalformed';
+
+// Under load, most requests were signed in the same second as the one before, and in the same way.
 let lastParsed = { timestamp: '', ms: Number.NaN };
+let lastAuthorization: { start: string; signing?: Signing } = { start: '' };
 
 function parseTimestamp(timestamp: string): number {
   if (timestamp === lastParsed.timestamp) return lastParsed.ms;
@@ -31,15 +41,18 @@ function parseTimestamp(timestamp: string): number {
   return lastParsed.ms;
 }
 
-function parseCredential(credential: string, timestamp: string, code: S3ErrorCode) {
+function parseSigning(credential: string, signedHeaders: string, code: S3ErrorCode): Signing {
   const [, accessKeyId, scope] = CREDENTIAL.exec(credential) ?? [];
   if (accessKeyId === undefined || scope === undefined) {
     throw new S3Error(code, 'The credential must be ACCESS-KEY/YYYYMMDD/REGION/s3/aws4_request.');
   }
+  return { accessKeyId, scope, signedHeaders, signedNames: signedHeaders.split(';') };
+}
+
+function checkDate({ scope }: Signing, timestamp: string, code: S3ErrorCode): void {
   if (!scope.startsWith(timestamp.slice(0, 8))) {
     throw new S3Error(code, "The credential's date is not the date of the request.");
   }
-  return { accessKeyId, scope };
 }
 
 function unsupported(): S3Error {
@@ -56,7 +69,12 @@ function timestampOf(headers: Headers): string {
   return Number.isNaN(dateMs) ? '' : formatTimestamp(dateMs);
 }
 
-function fromHeader(authorization: string, headers: Headers): Claim {
+function parseAuthorization(authorization: string): { signing: Signing; signature: string } {
+  const { start, signing } = lastAuthorization;
+  const signature = authorization.slice(start.length);
+  if (signing && authorization.slice(0, start.length) === start && SIGNATURE.test(signature))
+    return { signing, signature };
+
   if (!authorization.startsWith(`${ALGORITHM} `)) throw unsupported();
   const fields = authorization
     .slice(ALGORITHM.length)
@@ -65,25 +83,30 @@ function fromHeader(authorization: string, headers: Headers): Claim {
   const field = (label: string): string => {
     const found = fields.length === 3 && fields.find((text) => text.startsWith(label));
     if (found) return found.slice(label.length);
-    throw new S3Error(
-      'AuthorizationHeaderMalformed',
-      'The Authorization header must have Credential, SignedHeaders and Signature.',
-    );
+    throw new S3Error(MALFORMED, 'The Authorization header must have Credential, SignedHeaders and Signature.');
   };
-  const [credential, signedHeaders, signature] = [
-    field('Credential='),
-    field('SignedHeaders='),
-    field('Signature='),
-  ];
+  const parsed = {
+    signature: field('Signature='),
+    signing: parseSigning(field('Credential='), field('SignedHeaders='), MALFORMED),
+  };
+  if (fields[2]?.startsWith('Signature=') && authorization.endsWith(`=${parsed.signature}`)) {
+    const start = authorization.slice(0, authorization.length - parsed.signature.length);
+    lastAuthorization = { start, signing: parsed.signing };
+  }
+  return parsed;
+}
+
+function fromHeader(authorization: string, headers: Headers): Claim {
+  const { signing, signature } = parseAuthorization(authorization);
   const timestamp = timestampOf(headers);
   const signedMs = parseTimestamp(timestamp);
   if (Number.isNaN(signedMs))
     throw new S3Error('AccessDenied', 'A valid x-amz-date or Date header is required.');
-  const { accessKeyId, scope } = parseCredential(credential, timestamp, 'AuthorizationHeaderMalformed');
+  checkDate(signing, timestamp, MALFORMED);
   const payloadHash = headers['x-amz-content-sha256'];
   if (payloadHash === undefined)
     throw new S3Error('InvalidRequest', 'The x-amz-content-sha256 header is required.');
-  return { accessKeyId, scope, timestamp, signedMs, signedHeaders, signature, payloadHash };
+  return { signing, timestamp, signedMs, signature, payloadHash };
 }
 
 function fromQuery(query: Query, headers: Headers): Claim {
@@ -103,11 +126,12 @@ function fromQuery(query: Query, headers: Headers): Claim {
     );
   }
   const signedMs = parseTimestamp(timestamp);
+  const signing = parseSigning(parameter('X-Amz-Credential'), parameter('X-Amz-SignedHeaders'), code);
+  checkDate(signing, timestamp, code);
   return {
-    ...parseCredential(parameter('X-Amz-Credential'), timestamp, code),
+    signing,
     timestamp,
     signedMs,
-    signedHeaders: parameter('X-Amz-SignedHeaders'),
     signature: parameter('X-Amz-Signature'),
     payloadHash: query.get('X-Amz-Content-Sha256') ?? headers['x-amz-content-sha256'] ?? UNSIGNED_PAYLOAD,
     expiresMs: signedMs + seconds * 1000,

@@ -1,5 +1,6 @@
 // The arithmetic of AWS Signature Version 4, shared by the server and the client.
 import { createHmac, hash } from 'node:crypto';
+import { HmacKey } from './hmac.ts';
 
 export const ALGORITHM = 'AWS4-HMAC-SHA256';
 export const UNSIGNED_PAYLOAD = 'UNSIGNED-PAYLOAD';
@@ -12,7 +13,7 @@ export interface Credentials {
 
 /** What one request is signed with. */
 export interface Signer {
-  key: Buffer;
+  key: HmacKey;
   /** As in `20260131T235959Z`. */
   timestamp: string;
   /** As in `20260131/us-east-1/s3/aws4_request`. */
@@ -55,7 +56,8 @@ export function canonicalQuery(parameters: Iterable<[string, string]>): string {
 }
 
 export function canonicalHeader(name: string, value: string): string {
-  return `${name}:${value.replace(/[ \t]+/g, ' ').replace(/^ | $/g, '')}\n`;
+  const isTidy = !value.includes(' ') && !value.includes('\t');
+  return `${name}:${isTidy ? value : value.replace(/[ \t]+/g, ' ').replace(/^ | $/g, '')}\n`;
 }
 
 export function formatTimestamp(wallMs: number): string {
@@ -63,14 +65,14 @@ export function formatTimestamp(wallMs: number): string {
 }
 
 /** Costs four HMACs and holds for a day, so callers keep the result. */
-export function signingKey(secretAccessKey: string, scope: string): Buffer {
+export function signingKey(secretAccessKey: string, scope: string): HmacKey {
   let key = Buffer.from(`AWS4${secretAccessKey}`);
   for (const part of scope.split('/')) key = createHmac('sha256', key).update(part).digest();
-  return key;
+  return new HmacKey(key);
 }
 
 function sign({ key, timestamp, scope }: Signer, algorithm: string, subject: string): string {
-  return createHmac('sha256', key).update(`${algorithm}\n${timestamp}\n${scope}\n${subject}`).digest('hex');
+  return key.sign(`${algorithm}\n${timestamp}\n${scope}\n${subject}`);
 }
 
 /** Node gives header values one character per byte, so `latin1` hashes exactly the bytes that were sent. */
@@ -80,7 +82,7 @@ export function signRequest(
   encoding: 'latin1' | 'utf8' = 'latin1',
 ): string {
   const text = `${method}\n${path}\n${query}\n${headers}\n${signedHeaders}\n${payloadHash}`;
-  return sign(signer, ALGORITHM, hash('sha256', Buffer.from(text, encoding)));
+  return sign(signer, ALGORITHM, hash('sha256', Buffer.byteLength(text) === text.length ? text : Buffer.from(text, encoding)));
 }
 
 /** Each chunk's signature covers the one before, so chunks cannot be dropped or reordered. */
