@@ -40,3 +40,19 @@ test('bytes stay at the allowed sites, also when the list changes', () =>
       expect([await holding(), await pinnedAt()]).toEqual([['rennes'], ['rennes']]);
     },
   ));
+
+test('a drain does not leave a damaged cached copy as the only one', () =>
+  simulate({ with: [bucket('plain')] }, async ({ fog, put, get, sleep }) => {
+    const { etag } = await put('nice', 'plain/k', { sizeBytes: 300_000 });
+    await sleep(500);
+    await get('marseille', 'plain/k');
+    await sleep(1_000);
+    const cached = [...fog.at('marseille').storage.disk.files.values()];
+    expect(cached).toHaveLength(1);
+    cached[0].bytes[200_000] ^= 1;
+    fog.draining.add('nice');
+    await sleep(15_000);
+    expect(fog.sites).not.toContain('nice');
+    const read = await get('rennes', 'plain/k');
+    expect([read.error, read.etag, read.intact]).toEqual([undefined, etag, true]);
+  }));

@@ -16,6 +16,7 @@ import { type Rebuilds, rebuildSchema } from './erasure/rebuilds.ts';
 import { type Pace, paced } from './pace.ts';
 import { eraOf, mayHold } from './policy.ts';
 import type { Quota } from './quota.ts';
+import type { Scrub } from './scrub.ts';
 import { cargoSchema, type Shipments } from './shipments.ts';
 
 const offerSchema = z.object({
@@ -45,7 +46,12 @@ export class Offers {
 
   constructor(
     private readonly context: Context,
-    private readonly parts: Location & { shipments: Shipments; quota: Quota; rebuilds: Rebuilds },
+    private readonly parts: Location & {
+      shipments: Shipments;
+      quota: Quota;
+      rebuilds: Rebuilds;
+      scrub: Scrub;
+    },
   ) {
     context.peers.handle(PLACE, (offer, from) => this.#receive(offer, from));
   }
@@ -86,7 +92,7 @@ export class Offers {
   }
 
   async #receive(offer: Offer, from: string): Promise<Reply> {
-    const { buckets, holder, shipments, quota, ledger } = this.parts;
+    const { buckets, holder, shipments, quota, ledger, scrub } = this.parts;
     const { id, stamp, copy } = offer;
     await holder.requireServing();
     await buckets.resolve(bucketIdOf(id), from);
@@ -95,6 +101,10 @@ export class Offers {
         throw new FogError('no-such-bucket', 'the bucket is gone');
       return { era: 'any' };
     }
+    // The sender may give up its own copy for this one, so a cached copy is read first, and dropped if damaged.
+    const held = await holder.entry(id);
+    if (held?.stamp.version === stamp.version && held.copy?.pinned === false)
+      await scrub.isSound(id, { ...held, share: undefined });
     if (offer.coded) return this.#rebuild(offer, offer.coded);
     const staged = copy && (await shipments.unload(from, copy.cargo));
     const arrival = staged && { attributes: copy.attributes, content: staged.content };

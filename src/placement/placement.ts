@@ -49,7 +49,8 @@ export function startPlacement(context: Context, location: Location): Layers {
     new Assembly(context, { ...location, allowance }, ...what);
   const pieces = new Pieces(context, location);
   const rebuilds = new Rebuilds(context, { ...location, allowance });
-  const offers = new Offers(context, { ...location, shipments, quota, rebuilds });
+  const scrub = new Scrub(context, { ...location, allowance, assemble, pieces });
+  const offers = new Offers(context, { ...location, shipments, quota, rebuilds, scrub });
   const shares = new Shares(context, { ...location, shipments, quota, rebuilds, pieces });
   const agents = new Agents(context);
   const disperser = new Disperser(context, { ...location, shares });
@@ -69,7 +70,7 @@ export function startPlacement(context: Context, location: Location): Layers {
     repair,
     retention: new Retention(context, { ...location, allowance }),
     orphans: new Orphans(context, { ...location, repair }),
-    scrub: new Scrub(context, { ...location, allowance, assemble, pieces }),
+    scrub,
     cache: new Cache(context, location),
     drain: new Drain(context, location),
   };
