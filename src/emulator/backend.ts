@@ -2,8 +2,8 @@
 import type { ShaperClient, ShaperReport } from '../operator/emulation/order.ts';
 import type { Certified } from '../peer/certificates.ts';
 import type { FogSite } from '../resources/kinds/site.ts';
+import type { Path } from '../resources/paths.ts';
 import type { Plan, PlannedSite } from '../resources/plan.ts';
-import type { Path } from './shaping.ts';
 
 export const BACKENDS = ['process', 'docker'] as const;
 export type BackendName = (typeof BACKENDS)[number];

@@ -3,8 +3,6 @@ import { pairOf } from '../resources/links.ts';
 import { type Path, pathsOf } from '../resources/paths.ts';
 import type { Network } from '../topology/network.ts';
 
-export type { Path, Shape } from '../resources/paths.ts';
-
 export type Pair = [string, string];
 
 export interface Faults {

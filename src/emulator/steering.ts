@@ -8,6 +8,7 @@ import { type KeyRing, nextKeyRing } from '../resources/credentials.ts';
 import { secondsOf } from '../resources/kinds/fields.ts';
 import type { FogSite } from '../resources/kinds/site.ts';
 import { linksAmong } from '../resources/links.ts';
+import type { Path } from '../resources/paths.ts';
 import type { LookupMode, Plan, PlannedSite } from '../resources/plan.ts';
 import { nextPlan } from '../resources/planner.ts';
 import {
@@ -26,7 +27,7 @@ import type { Backend } from './backend.ts';
 import { faultsAmong } from './faults.ts';
 import type { Memory } from './memory.ts';
 import { newsOf } from './news.ts';
-import { type Faults, NO_FAULTS, type Path, shapePaths } from './shaping.ts';
+import { type Faults, NO_FAULTS, shapePaths } from './shaping.ts';
 import { deleting, siteNamesOf } from './wishes.ts';
 
 /** Sites are polled faster while someone waits for one to join or leave. */

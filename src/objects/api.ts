@@ -48,6 +48,8 @@ export interface OpenObject extends ObjectSummary {
   lookupMs: number;
   /** Yields the right bytes or throws. Default: all of them. */
   read(range?: ByteRange, signal?: AbortSignal): AsyncIterable<Uint8Array>;
+  /** All the bytes, checked, if they are in memory. That spares a small object the cost of a stream. */
+  atHand(): Uint8Array | undefined;
   close(): void;
 }
 

@@ -10,7 +10,7 @@ import { Transfer } from '../location/transfer.ts';
 import type { Layers } from '../placement/placement.ts';
 import { orUndefined, SingleFlight } from '../runtime/concurrency.ts';
 import { isFogError } from '../runtime/errors.ts';
-import type { ByteRange } from '../store/content.ts';
+import { type ByteRange, bytesAtHand } from '../store/content.ts';
 import type { Copy, Entry } from '../store/entries.ts';
 import type { Share } from '../store/shares.ts';
 import { bucketNameOf, keyOf, NO_VERSION, originOf, type Stamp } from '../store/versions.ts';
@@ -168,6 +168,7 @@ export class Reads {
       source: site,
       lookupMs: 0,
       read: (range = { start: 0, end: sizeBytes }) => this.#readLocal(id, stamp, content, range),
+      atHand: () => bytesAtHand(content),
       close: contents.hold(content),
     };
   }
@@ -214,6 +215,7 @@ export class Reads {
       lookupMs,
       read: (range = { start: 0, end: stamp.sizeBytes }) =>
         isWhole(offer) ? slice(range) : this.#downloads.read(id, bucket, holder, offer, range),
+      atHand: () => (isWhole(offer) ? bytes : undefined),
       close: () => {},
     };
   }

@@ -3,6 +3,7 @@ import type { BucketRow } from '../location/bucket-table.ts';
 import type { Context } from '../location/context.ts';
 import type { View } from '../location/view.ts';
 import { sleep } from '../runtime/clock.ts';
+import { BLOCK_BYTES } from '../store/blocks.ts';
 import { bucketNameOf } from '../store/versions.ts';
 
 const DEFAULT_MBPS = 100;
@@ -32,12 +33,16 @@ export class Pace {
   }
 }
 
+/** Gives a block at a time, so that a slow rate makes no long silence. */
 export async function* paced(
   body: AsyncIterable<Uint8Array>,
   pace: Pace | undefined,
 ): AsyncGenerator<Uint8Array> {
   for await (const bytes of body) {
-    await pace?.spend(bytes.length);
-    yield bytes;
+    for (let start = 0; start < bytes.length; start += BLOCK_BYTES) {
+      const block = bytes.subarray(start, start + BLOCK_BYTES);
+      await pace?.spend(block.length);
+      yield block;
+    }
   }
 }

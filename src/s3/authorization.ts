@@ -83,7 +83,10 @@ function parseAuthorization(authorization: string): { signing: Signing; signatur
   const field = (label: string): string => {
     const found = fields.length === 3 && fields.find((text) => text.startsWith(label));
     if (found) return found.slice(label.length);
-    throw new S3Error(MALFORMED, 'The Authorization header must have Credential, SignedHeaders and Signature.');
+    throw new S3Error(
+      MALFORMED,
+      'The Authorization header must have Credential, SignedHeaders and Signature.',
+    );
   };
   const parsed = {
     signature: field('Signature='),

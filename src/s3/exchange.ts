@@ -102,6 +102,12 @@ export class Exchange {
     this.#writeHead(status, status === 204 || status === 304 ? undefined : sizeBytes).end();
   }
 
+  sendBytes(status: number, body: Uint8Array, headers: Record<string, string | number>): void {
+    this.set(headers);
+    this.sentBytes += body.length;
+    this.#writeHead(status, body.length).end(body);
+  }
+
   sendXml(xml: string, status = 200): void {
     const body = Buffer.from(this.#promised ? xml : XML_PROLOG + xml);
     this.headers['content-type'] = 'application/xml';

@@ -82,7 +82,11 @@ export function signRequest(
   encoding: 'latin1' | 'utf8' = 'latin1',
 ): string {
   const text = `${method}\n${path}\n${query}\n${headers}\n${signedHeaders}\n${payloadHash}`;
-  return sign(signer, ALGORITHM, hash('sha256', Buffer.byteLength(text) === text.length ? text : Buffer.from(text, encoding)));
+  return sign(
+    signer,
+    ALGORITHM,
+    hash('sha256', Buffer.byteLength(text) === text.length ? text : Buffer.from(text, encoding)),
+  );
 }
 
 /** Each chunk's signature covers the one before, so chunks cannot be dropped or reordered. */

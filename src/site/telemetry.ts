@@ -1,11 +1,12 @@
 // Turns what happens at a site into the metrics of `METRICS`. Events count at once; gauges are read per scrape.
 import { createRequire } from 'node:module';
-import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
+import { collectDefaultMetrics, Gauge, type Metric, Registry } from 'prom-client';
 import type { Observer } from '../objects/core.ts';
 import type { SiteStatus } from '../resources/site-status.ts';
 import type { RequestEvent } from '../s3/server.ts';
 import type { Space } from '../store/disk.ts';
 import { METRICS, type MetricSpec } from './metrics.ts';
+import { Tally } from './tally.ts';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 
@@ -32,67 +33,72 @@ export function createTelemetry(site: string) {
   collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: SAMPLE_EVERY_MS });
   for (const figure of SAMPLED) registry.removeSingleMetric(`nodejs_eventloop_lag_${figure}_seconds`);
 
-  const counter = <L extends string>(spec: MetricSpec<L>) => new Counter<L>({ ...spec, registers });
-  const histogram = <L extends string>(spec: MetricSpec<L>) => new Histogram<L>({ ...spec, registers });
+  const tally = (spec: MetricSpec): Tally => {
+    const metric = new Tally(spec);
+    registry.registerMetric(metric as unknown as Metric);
+    return metric;
+  };
   const gauges = new Map<MetricSpec, Gauge>(
     Object.values(METRICS)
       .filter(({ type }) => type === 'gauge')
       .map((spec: MetricSpec) => [spec, new Gauge({ ...spec, registers })]),
   );
-  const lookupSeconds = histogram(METRICS.lookupSeconds);
-  const lookupHops = histogram(METRICS.lookupHops);
-  const readSeconds = histogram(METRICS.readSeconds);
-  const s3Seconds = histogram(METRICS.s3Seconds);
-  const reads = counter(METRICS.reads);
-  const transfers = counter(METRICS.transfers);
-  const transferBytes = counter(METRICS.transferBytes);
-  const s3Requests = counter(METRICS.s3Requests);
-  const s3Bytes = counter(METRICS.s3Bytes);
-  const peerMessages = counter(METRICS.peerMessages);
-  const peerBytes = counter(METRICS.peerBytes);
-  const peerRefusals = counter(METRICS.peerRefusals);
-  const dnsQueries = counter(METRICS.dnsQueries);
-  const evictions = counter(METRICS.evictions);
-  const evictedBytes = counter(METRICS.evictedBytes);
-  const damage = counter(METRICS.damage);
+  const lookupSeconds = tally(METRICS.lookupSeconds);
+  const lookupHops = tally(METRICS.lookupHops);
+  const readSeconds = tally(METRICS.readSeconds);
+  const s3Seconds = tally(METRICS.s3Seconds);
+  const reads = tally(METRICS.reads);
+  const transfers = tally(METRICS.transfers);
+  const transferBytes = tally(METRICS.transferBytes);
+  const s3Requests = tally(METRICS.s3Requests);
+  const s3Bytes = tally(METRICS.s3Bytes);
+  const peerMessages = tally(METRICS.peerMessages);
+  const peerBytes = tally(METRICS.peerBytes);
+  const peerRefusals = tally(METRICS.peerRefusals);
+  const dnsQueries = tally(METRICS.dnsQueries);
+  const evictions = tally(METRICS.evictions);
+  const evictedBytes = tally(METRICS.evictedBytes);
+  const damage = tally(METRICS.damage);
   // Prometheus sees no increase in a series that is born at 1, and these events are rare.
-  for (const repaired of ['true', 'false']) damage.inc({ repaired }, 0);
-  for (const reason of ['certificate', 'unknown-site', 'version', 'protocol'])
-    peerRefusals.inc({ reason }, 0);
+  for (const repaired of ['true', 'false']) damage.of(repaired);
+  for (const reason of ['certificate', 'unknown-site', 'version', 'protocol']) peerRefusals.of(reason);
 
   const observer: Observer = {
     lookup({ mode, ms, hops, outcome }) {
-      lookupSeconds.observe({ mode, outcome }, ms / 1000);
-      lookupHops.observe({ mode }, hops);
+      lookupSeconds
+        .of(mode)
+        .of(outcome)
+        .add(ms / 1000);
+      lookupHops.of(mode).add(hops);
     },
     transfer({ from, sizeBytes }) {
-      transfers.inc({ from });
-      transferBytes.inc({ from }, sizeBytes);
+      transfers.of(from).add();
+      transferBytes.of(from).add(sizeBytes);
     },
     eviction({ sizeBytes }) {
-      evictions.inc();
-      evictedBytes.inc(sizeBytes);
+      evictions.add();
+      evictedBytes.add(sizeBytes);
     },
-    damage: ({ repaired }) => damage.inc({ repaired: String(repaired) }),
+    damage: ({ repaired }) => damage.of(String(repaired)).add(),
   };
 
   return {
     observer,
     s3Request({ operation, status, durationMs, receivedBytes, sentBytes, source }: RequestEvent): void {
-      s3Requests.inc({ operation, status });
-      s3Seconds.observe({ operation }, durationMs / 1000);
-      if (receivedBytes > 0) s3Bytes.inc({ direction: 'received' }, receivedBytes);
-      if (sentBytes > 0) s3Bytes.inc({ direction: 'sent' }, sentBytes);
+      s3Requests.of(operation).of(status).add();
+      s3Seconds.of(operation).add(durationMs / 1000);
+      if (receivedBytes > 0) s3Bytes.of('received').add(receivedBytes);
+      if (sentBytes > 0) s3Bytes.of('sent').add(sentBytes);
       if (operation !== 'GetObject' || source === undefined || status >= 300) return;
-      reads.inc({ source });
-      readSeconds.observe({ found: source === site ? 'local' : 'remote' }, durationMs / 1000);
+      reads.of(source).add();
+      readSeconds.of(source === site ? 'local' : 'remote').add(durationMs / 1000);
     },
     peerTraffic(peer: string, method: string, direction: string, sizeBytes: number): void {
-      peerMessages.inc({ peer, method, direction });
-      peerBytes.inc({ peer, method, direction }, sizeBytes);
+      peerMessages.of(peer).of(method).of(direction).add();
+      peerBytes.of(peer).of(method).of(direction).add(sizeBytes);
     },
-    peerRefusal: (reason: string): void => peerRefusals.inc({ reason }),
-    dnsResponse: (rcode: string): void => dnsQueries.inc({ rcode }),
+    peerRefusal: (reason: string): void => peerRefusals.of(reason).add(),
+    dnsResponse: (rcode: string): void => dnsQueries.of(rcode).add(),
     /** In the Prometheus text format. */
     scrape(readings: Readings): Promise<string> {
       for (const gauge of gauges.values()) {

@@ -30,21 +30,23 @@ export function encodeBlocks(bytes: Uint8Array, offset: number): Uint8Array[] {
   return parts;
 }
 
-/** The blocks of `lengthBytes` from `offset`, out of their stored form. Each is checked before it is given. */
-export function* decodeBlocks(stored: Buffer, offset: number, lengthBytes: number): Generator<Buffer> {
+/** Checks the stored block that starts at `offset` of its extent, and gives its bytes. */
+export function decodeBlock(stored: Buffer, offset: number): Buffer {
+  const [block, index] = [stored.subarray(HASH_BYTES), offset / BLOCK_BYTES];
+  if (stored.length > HASH_BYTES && xxh64(block, index) === stored.readBigUInt64BE(0)) return block;
+  throw new FogError('damaged', `block ${index} of an object does not match its hash`);
+}
+
+/** The `lengthBytes` from `offset`, checked. They are closed up over their hashes, so `stored` is used up. */
+export function decodeInPlace(stored: Buffer, offset: number, lengthBytes: number): Buffer {
   if (stored.length !== storedBytes(lengthBytes))
     throw new FogError('damaged', "an object's file is cut short");
-  for (
-    let start = 0, index = offset / BLOCK_BYTES;
-    start < stored.length;
-    start += STORED_BLOCK_BYTES, index++
-  ) {
-    const block = stored.subarray(start + HASH_BYTES, start + STORED_BLOCK_BYTES);
-    if (xxh64(block, index) !== stored.readBigUInt64BE(start)) {
-      throw new FogError('damaged', `block ${index} of an object does not match its hash`);
-    }
-    yield block;
+  for (let done = 0; done < lengthBytes; done += BLOCK_BYTES) {
+    const start = storedBytes(done);
+    const block = decodeBlock(stored.subarray(start, start + STORED_BLOCK_BYTES), offset + done);
+    if (done > 0) stored.copyWithin(HASH_BYTES + done, start + HASH_BYTES, start + HASH_BYTES + block.length);
   }
+  return stored.subarray(HASH_BYTES, HASH_BYTES + lengthBytes);
 }
 
 /** Regroups a stream into pieces of `sizeBytes`. Only the last may be shorter, and none is empty. */
@@ -63,7 +65,7 @@ export async function* inPieces(
     held.push(chunk);
     heldBytes += chunk.length;
   }
-  if (heldBytes > 0) yield Buffer.concat(held);
+  if (heldBytes > 0) yield Buffer.concat(held, heldBytes);
 }
 
 export async function collect(source: AsyncIterable<Uint8Array>): Promise<Buffer> {

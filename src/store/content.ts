@@ -1,14 +1,16 @@
 // Where an object's bytes are, and how to read them back checked.
-import { BLOCK_BYTES, decodeBlocks, encodeBlocks, storedBytes } from './blocks.ts';
+import { FogError } from '../runtime/errors.ts';
+import { BLOCK_BYTES, decodeBlock, decodeInPlace, encodeBlocks, storedBytes } from './blocks.ts';
 import type { Disk, DiskFile } from './disk.ts';
 
-/** Up to this size, bytes live in the catalogue, where concurrent writes share one sync. */
+/** Up to this size, bytes live in the catalogue, where concurrent writes share one sync. It is within one block. */
 export const INLINE_BYTES = 32 * 1024;
 
 const READ_BYTES = 16 * BLOCK_BYTES;
 
 /** A run of bytes in their stored form: in the row itself, or in a file. */
-export type Extent = { sizeBytes: number } & ({ inline: Buffer } | { file: string });
+export type Extent = InlineExtent | { sizeBytes: number; file: string };
+type InlineExtent = { sizeBytes: number; inline: Buffer };
 
 /** An object's bytes are its extents, end to end. Joining contents joins objects, and copies nothing. */
 export type Content = Extent[];
@@ -24,27 +26,44 @@ export function sizeOf(content: Content): number {
 }
 
 export function filesOf(content: Content): string[] {
-  return content.flatMap((extent) => ('file' in extent ? [extent.file] : []));
+  return content.filter((extent) => 'file' in extent).map(({ file }) => file);
 }
 
 export function inlineContent(bytes: Uint8Array): Content {
   return [{ sizeBytes: bytes.length, inline: Buffer.concat(encodeBlocks(bytes, 0)) }];
 }
 
-/** Reads a range of one extent of `sizeBytes`. */
+function inlineBytes({ inline, sizeBytes }: InlineExtent): Buffer {
+  if (inline.length !== storedBytes(sizeBytes)) throw new FogError('damaged', "an object's row is cut short");
+  return decodeBlock(inline, 0);
+}
+
+/** The checked bytes of content that is all in its row. Undefined for any other, and for damaged content. */
+export function bytesAtHand([extent, second]: Content): Buffer | undefined {
+  try {
+    return extent && 'inline' in extent && !second ? inlineBytes(extent) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Reads a range of a file that holds `sizeBytes`. Each piece is read while the one before is in use. */
 export async function* readExtent(
-  source: Pick<DiskFile, 'read'>,
+  file: DiskFile,
   sizeBytes: number,
   { start, end }: ByteRange,
 ): AsyncGenerator<Buffer> {
   const stop = Math.min(sizeBytes, Math.ceil(end / BLOCK_BYTES) * BLOCK_BYTES);
-  for (let offset = start - (start % BLOCK_BYTES); offset < stop; ) {
-    const lengthBytes = Math.min(READ_BYTES, stop - offset);
-    const stored = await source.read(storedBytes(offset), storedBytes(lengthBytes));
-    for (const block of decodeBlocks(stored, offset, lengthBytes)) {
-      yield block.subarray(Math.max(0, start - offset), end - offset);
-      offset += block.length;
-    }
+  const lengthAt = (offset: number): number => Math.min(READ_BYTES, stop - offset);
+  const readAt = (offset: number): Promise<Buffer> | undefined => {
+    const reading = offset < stop ? file.read(storedBytes(offset), storedBytes(lengthAt(offset))) : undefined;
+    reading?.catch(() => {});
+    return reading;
+  };
+  for (let offset = start - (start % BLOCK_BYTES), next = readAt(offset); next; offset += READ_BYTES) {
+    const stored = await next;
+    next = readAt(offset + READ_BYTES);
+    yield decodeInPlace(stored, offset, lengthAt(offset)).subarray(Math.max(0, start - offset), end - offset);
   }
 }
 
@@ -56,9 +75,7 @@ export async function* readContent(disk: Disk, content: Content, range?: ByteRan
     [start, end] = [start - extent.sizeBytes, end - extent.sizeBytes];
     if (part.start >= part.end) continue;
     if ('inline' in extent) {
-      const read: DiskFile['read'] = async (position, length) =>
-        extent.inline.subarray(position, position + length);
-      yield* readExtent({ read }, extent.sizeBytes, part);
+      yield inlineBytes(extent).subarray(part.start, part.end);
       continue;
     }
     const file = await disk.open(extent.file);

@@ -120,6 +120,7 @@ export class Contents {
 
   /** Says that a row owned `before` and now owns `after`. To move files between rows, empty the old row first. */
   async replace(tx: Transaction, before: Content, after: Content): Promise<void> {
+    if (before.length === 0 && filesOf(after).length === 0) return;
     const [had, has] = [new Set(filesOf(before)), new Set(filesOf(after))];
     for (const file of had) if (!has.has(file)) this.#loose.release(tx, file);
     for (const file of has) if (!had.has(file)) await this.#loose.claim(tx, file);

@@ -1,7 +1,7 @@
 // The files of large objects, as the store sees them. Names are the store's own, never a user's key.
 
 export interface DiskFile {
-  /** Short only at the end of the file. */
+  /** Short only at the end of the file. The bytes are the caller's to change. */
   read(position: number, lengthBytes: number): Promise<Buffer>;
   write(position: number, parts: readonly Uint8Array[]): Promise<void>;
   /** Makes the file's bytes and its name survive a power loss. */

@@ -2,12 +2,12 @@
 import { totalmem } from 'node:os';
 import { join } from 'node:path';
 import { usesRedis } from '../../resources/kinds/site.ts';
+import type { Path } from '../../resources/paths.ts';
 import type { Backend, BackendEvents, BackendOptions } from '../backend.ts';
 import { requireRoom, setAside } from '../housekeeping.ts';
 import { type Entrances, pathKey } from '../relay/relay.ts';
 import { LOOPBACK } from '../relay/route.ts';
 import { startRelay } from '../relay/start.ts';
-import type { Path } from '../shaping.ts';
 import { Children } from './children.ts';
 import { LocalSite } from './local-site.ts';
 import { requireRedis } from './redis.ts';

@@ -3,9 +3,9 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import type { Address } from '../../peer/address.ts';
+import type { Path } from '../../resources/paths.ts';
 import { systemCode } from '../../runtime/errors.ts';
 import { systemRandom } from '../../runtime/random.ts';
-import type { Path } from '../shaping.ts';
 import { carryDatagrams, udpSocket } from './datagrams.ts';
 import { LOOPBACK, type Route } from './route.ts';
 import { carryStream } from './streams.ts';

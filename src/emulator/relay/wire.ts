@@ -1,6 +1,7 @@
 // One direction between two sites: works out when bytes leave and arrive. All the pair's traffic shares it.
+
+import type { Shape } from '../../resources/paths.ts';
 import type { Random } from '../../runtime/random.ts';
-import type { Shape } from '../shaping.ts';
 
 const PACKET_BYTES = 1460;
 /** Streams take turns on a wire, each for about this long, so a transfer does not hold up a heartbeat. */

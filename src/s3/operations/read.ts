@@ -8,6 +8,7 @@ import { noSuchKey, S3Error } from '../errors.ts';
 import type { Exchange } from '../exchange.ts';
 import { asHeaderValue, CONTENT_HEADERS, type Headers, quoted } from '../headers.ts';
 import { expirationHeader } from '../lifecycle.ts';
+import { LIMITS } from '../limits.ts';
 import { parseRange, type RangeAsked, resolveRange, unsatisfiable } from '../ranges.ts';
 import { taggingXml } from '../tags.ts';
 import { parseCount, parsePageSize, parsePartNumber } from '../target.ts';
@@ -42,7 +43,7 @@ export async function withObject<T>(
   }
   try {
     exchange.headers['x-fogtree-source'] = object.source;
-    exchange.headers['server-timing'] = `lookup;dur=${object.lookupMs.toFixed(2)}`;
+    exchange.headers['server-timing'] = `lookup;dur=${object.lookupMs ? object.lookupMs.toFixed(2) : '0.00'}`;
     return await use(object);
   } finally {
     object.close();
@@ -104,7 +105,7 @@ function serveObject(context: BucketContext, withBody: boolean): Promise<void> {
   if (asked && partNumber) throw new S3Error('InvalidRequest', 'Ask for a Range or a partNumber, not both.');
   const first = asked && 'first' in asked ? Math.min(asked.first, Number.MAX_SAFE_INTEGER) : 0;
 
-  return withObject(context, { from: withBody ? first : 'none' }, async (object) => {
+  return withObject(context, { from: withBody ? first : 'none' }, (object) => {
     const answer = describe(context, object);
     if (isUnmodified(headers, object)) return sendUnmodified(exchange, answer);
     const { range, checksum } = partNumber
@@ -118,7 +119,12 @@ function serveObject(context: BucketContext, withBody: boolean): Promise<void> {
       answer['x-amz-mp-parts-count'] = object.attributes.parts.length;
     if (headers['x-amz-checksum-mode']?.toUpperCase() === 'ENABLED')
       Object.assign(answer, checksumHeaders(checksum));
-    if (withBody && sizeBytes > 0) return exchange.sendStream(status, sizeBytes, object.read(range), answer);
+    if (withBody && sizeBytes > 0) {
+      const bytes = object.atHand()?.subarray(range?.start, range?.end);
+      return bytes && sizeBytes <= LIMITS.smallBodyBytes
+        ? exchange.sendBytes(status, bytes, answer)
+        : exchange.sendStream(status, sizeBytes, object.read(range), answer);
+    }
     exchange.set(answer);
     return exchange.send(status, sizeBytes);
   });
