@@ -76,18 +76,21 @@ export class Ledger {
   update(id: string, decide: Decide): Promise<Entry | undefined> {
     const { tables, hlc, contents } = this.context;
     return tables.transactOn(id, async (tx) => {
-      const [bucket, before] = await Promise.all([requireBucket(tx, id), tx.get(ENTRIES, id)]);
+      const bucket = await requireBucket(tx, id);
+      const before = await tx.get(ENTRIES, id);
       if (before) hlc.observe(before.tick);
       const next = await decide(before, tx, bucket);
       if (!next) return before;
       hlc.observe(tickOf(next.stamp.version));
       const { share = before?.stamp.version === next.stamp.version ? before.share : null } = next;
-      const after = { stamp: next.stamp, copy: next.copy, ...(share && { share }), tick: hlc.tick() };
+      const after: Entry = { stamp: next.stamp, copy: next.copy, tick: hlc.tick() };
+      if (share) after.share = share;
       await replaceEntry(tx, contents, id, before, after);
       tx.count(CHANGES, 1);
       if (next.announce || before?.copy || before?.share || after.copy || share)
         await this.#announce(tx, bucket, noticeOf(id, after));
-      for (const hook of this.#hooks) await hook(tx, { id, bucket, before, after });
+      const change = { id, bucket, before, after };
+      for (const hook of this.#hooks) await hook(tx, change);
       return after;
     });
   }

@@ -31,6 +31,7 @@ function shapeOf(plan: Plan): Shape {
 export class View {
   readonly #shape: Shape;
   #reachMs: number | undefined;
+  #subtree: Set<string> | undefined;
   /** Every site but this one. */
   readonly others: string[];
   /** This site's parent first, the root last. */
@@ -83,7 +84,12 @@ export class View {
 
   /** Whether `site` is this one or below it. */
   covers(site: string): boolean {
-    return site === this.self || ancestors(this.#shape.tree, site).includes(this.self);
+    if (!this.#subtree) {
+      this.#subtree = new Set([this.self]);
+      for (const member of this.#subtree)
+        for (const child of this.childrenOf(member)) this.#subtree.add(child);
+    }
+    return this.#subtree.has(site);
   }
 
   isMajority(sites: readonly string[]): boolean {

@@ -119,7 +119,8 @@ export class Committer {
     let stamp: Stamp | undefined;
     await this.parts.ledger.update(id, async (entry, tx, bucket): Promise<Next | undefined> => {
       this.#requireWritable(bucket);
-      const [record, { reconciling }] = await Promise.all([tx.get(RECORDS, id), identityOf(tx)]);
+      const record = await tx.get(RECORDS, id);
+      const { reconciling } = await identityOf(tx);
       const undecided = isConditional(condition) && (bucket.home === undefined) === (reserved === undefined);
       if (
         reconciling ||
@@ -132,13 +133,15 @@ export class Committer {
       await reserved?.guard(tx);
       if (record) hlc.observe(tickOf(record.stamp.version));
       const version = versionAt(reserved?.tick ?? hlc.tick(), site);
-      stamp = tombstone(version, clock.wallMs());
-      if (object)
-        stamp = { ...stamp, deleted: false, sizeBytes: sizeOf(object.content), etag: object.attributes.etag };
+      const copy = object && { attributes: object.attributes, content: object.content, pinned: true };
+      const modifiedMs = clock.wallMs();
+      stamp = copy
+        ? { version, deleted: false, sizeBytes: sizeOf(copy.content), etag: copy.attributes.etag, modifiedMs }
+        : tombstone(version, modifiedMs);
       await within?.(tx, version);
       // A plain write made after the reservation has already replaced this one.
       if (entry && entry.stamp.version > version) return undefined;
-      return { stamp, copy: object && { ...object, pinned: true }, announce: true };
+      return { stamp, copy, announce: true };
     });
     return stamp as Stamp;
   }

@@ -149,7 +149,7 @@ export class Reads {
   async #keep(id: string, holder: string, { stamp, attributes, bytes }: Offer): Promise<boolean> {
     this.context.observer.transfer({ from: holder, sizeBytes: stamp.sizeBytes });
     if (!this.parts.cache.admits(id, stamp.sizeBytes)) return false;
-    const { content, release } = await this.context.contents.stageBytes(bytes);
+    const { content, release } = await this.context.contents.stage([bytes]);
     await this.parts.ledger.keep(id, stamp, { attributes, content }).finally(release);
     return true;
   }

@@ -86,7 +86,7 @@ export class Shipments {
 
   /** Makes the cargo's bytes durable. */
   async unload(from: string, cargo: Cargo): Promise<Staged> {
-    if ('bytes' in cargo) return this.context.contents.stageBytes(cargo.bytes);
+    if ('bytes' in cargo) return this.context.contents.stage([cargo.bytes]);
     const key = `${from}/${cargo.shipment}`;
     const arrival = this.#arrivals.get(key);
     if (arrival?.sizeBytes !== cargo.sizeBytes)

@@ -1,5 +1,5 @@
 // The ETag and checksums of a stream, taken as it passes.
-import { createHash } from 'node:crypto';
+import { createHash, type Hash, hash } from 'node:crypto';
 import type { Algorithm, Hasher } from './checksums.ts';
 
 export interface Digests {
@@ -14,8 +14,26 @@ export interface Digester {
   finish(): Digests;
 }
 
+/** Most bodies come in one piece, which is hashed at far less cost than a stream. A piece must not change afterwards. */
+export class HexHash {
+  #first: Uint8Array | undefined;
+  #stream: Hash | undefined;
+
+  constructor(private readonly algorithm: 'md5' | 'sha256') {}
+
+  update(bytes: Uint8Array): void {
+    if (this.#first) this.#stream ??= createHash(this.algorithm).update(this.#first);
+    this.#first = this.#stream ? undefined : bytes;
+    this.#stream?.update(bytes);
+  }
+
+  digest(): string {
+    return this.#stream?.digest('hex') ?? hash(this.algorithm, this.#first ?? '');
+  }
+}
+
 export async function startDigester(algorithms: readonly (Algorithm | undefined)[]): Promise<Digester> {
-  const md5 = createHash('md5');
+  const md5 = new HexHash('md5');
   const hashers = new Map<string, Hasher>();
   for (const algorithm of algorithms) {
     if (algorithm && !hashers.has(algorithm.name)) hashers.set(algorithm.name, await algorithm.start());
@@ -28,7 +46,7 @@ export async function startDigester(algorithms: readonly (Algorithm | undefined)
     finish() {
       const checksums: Digests['checksums'] = {};
       for (const [name, hasher] of hashers) checksums[name] = hasher.digest().toString('base64');
-      return { etag: md5.digest('hex'), checksums };
+      return { etag: md5.digest(), checksums };
     },
   };
 }
@@ -40,17 +58,16 @@ export interface Digested {
   digests(): Digests;
 }
 
-/** `produce` yields the bytes and returns their digests. */
+/** `produce` yields the bytes, and then gives their digests to `done`. */
 export function digested(
   sizeBytes: number | undefined,
-  produce: AsyncGenerator<Uint8Array, Digests>,
+  produce: (done: (digests: Digests) => void) => AsyncGenerator<Uint8Array>,
 ): Digested {
   let result: Digests | undefined;
-  async function* body(): AsyncGenerator<Uint8Array> {
-    result = yield* produce;
-  }
   return {
-    body: body(),
+    body: produce((digests) => {
+      result = digests;
+    }),
     sizeBytes,
     digests() {
       if (!result) throw new Error('the body has not been read to its end');

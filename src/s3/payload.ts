@@ -1,9 +1,8 @@
 // A request's body: unframed, bounded, and checked against every digest that the request gives for it.
-import { createHash } from 'node:crypto';
 import { ALGORITHMS, type Algorithm, badChecksum } from './checksums.ts';
 import { ChunkDecoder } from './chunked.ts';
 import type { Context } from './context.ts';
-import { type Digested, type Digests, digested, startDigester } from './digests.ts';
+import { type Digested, type Digests, digested, HexHash, startDigester } from './digests.ts';
 import { notImplemented, S3Error } from './errors.ts';
 import type { Headers } from './headers.ts';
 import { LIMITS } from './limits.ts';
@@ -89,9 +88,9 @@ function read(context: Context, { maxBytes, tooLarge, claimed, wanted }: Reading
     new S3Error('IncompleteBody', `The body's length is not its ${lengthHeader}.`);
   checkSize(sizeBytes ?? 0);
 
-  async function* produce(): AsyncGenerator<Uint8Array, Digests> {
+  async function* produce(done: (digests: Digests) => void): AsyncGenerator<Uint8Array> {
     const digester = await startDigester([claimed?.algorithm, wanted]);
-    const sha256 = decoder || proof.payloadHash === UNSIGNED_PAYLOAD ? undefined : createHash('sha256');
+    const sha256 = decoder || proof.payloadHash === UNSIGNED_PAYLOAD ? undefined : new HexHash('sha256');
     let seenBytes = 0;
     for await (const received of exchange.receive()) {
       sha256?.update(received);
@@ -105,7 +104,7 @@ function read(context: Context, { maxBytes, tooLarge, claimed, wanted }: Reading
     }
     const trailed = decoder?.end();
     if (seenBytes !== (sizeBytes ?? seenBytes)) throw wrongLength();
-    if (sha256 && sha256.digest('hex') !== proof.payloadHash.toLowerCase()) {
+    if (sha256 && sha256.digest() !== proof.payloadHash.toLowerCase()) {
       throw new S3Error('XAmzContentSHA256Mismatch', 'The body does not match its x-amz-content-sha256.');
     }
     const digests = digester.finish();
@@ -114,9 +113,9 @@ function read(context: Context, { maxBytes, tooLarge, claimed, wanted }: Reading
     if (claimed && (claimed.value ?? trailed) !== digests.checksums[claimed.algorithm.name]) {
       throw badChecksum(claimed.algorithm);
     }
-    return digests;
+    done(digests);
   }
-  return digested(sizeBytes, produce());
+  return digested(sizeBytes, produce);
 }
 
 /** The bytes of an object or a part. */

@@ -15,6 +15,7 @@ import { headersOf, refuseUnsupported, withHoisted } from './headers.ts';
 import { CONNECTION_LIMITS, type ConnectionLimits, LIMITS } from './limits.ts';
 import { route } from './routes.ts';
 import { checkKey, checkVersion, parseTarget } from './target.ts';
+import { Turns } from './turns.ts';
 import { refuseUnreadable } from './unreadable.ts';
 
 /** A finished request, for metrics and the access log. It holds no secret, signature or query. */
@@ -95,6 +96,7 @@ function createHandler(options: S3Options, limits: ConnectionLimits): http.Reque
   const parts = { options, authenticator: new Authenticator(() => options.keys(), clock) };
   const surroundings = { clock, limits, admission: new Admission(limits) };
   const idPrefix = randomBytes(6).toString('hex');
+  const turns = new Turns();
   let count = 0;
 
   return async (request, response) => {
@@ -116,6 +118,7 @@ function createHandler(options: S3Options, limits: ConnectionLimits): http.Reque
       source: undefined,
     };
     try {
+      await turns.next();
       await serve(parts, request, exchange, event);
       event.status = response.statusCode;
     } catch (error) {

@@ -49,23 +49,46 @@ export function decodeInPlace(stored: Buffer, offset: number, lengthBytes: numbe
   return stored.subarray(HASH_BYTES, HASH_BYTES + lengthBytes);
 }
 
-/** Regroups a stream into pieces of `sizeBytes`. Only the last may be shorter, and none is empty. */
+/** Regroups bytes into pieces of one size. */
+export class Regrouper {
+  #held: Uint8Array[] = [];
+  #heldBytes = 0;
+
+  constructor(private readonly sizeBytes: number) {}
+
+  /** The pieces that the chunk completes. */
+  push(chunk: Uint8Array): Uint8Array[] {
+    const pieces: Uint8Array[] = [];
+    let rest = chunk;
+    while (this.#heldBytes + rest.length >= this.sizeBytes) {
+      const wantedBytes = this.sizeBytes - this.#heldBytes;
+      this.#held.push(rest.subarray(0, wantedBytes));
+      pieces.push(this.take());
+      rest = rest.subarray(wantedBytes);
+    }
+    if (rest.length > 0) this.#held.push(rest);
+    this.#heldBytes += rest.length;
+    return pieces;
+  }
+
+  /** What has yet to fill a piece. */
+  take(): Uint8Array {
+    const held = this.#held;
+    this.#held = [];
+    this.#heldBytes = 0;
+    return held.length === 1 ? (held[0] as Uint8Array) : Buffer.concat(held);
+  }
+}
+
+/** A stream in pieces of `sizeBytes`. Only the last may be shorter, and none is empty. */
 export async function* inPieces(
   source: AsyncIterable<Uint8Array>,
   sizeBytes: number,
-): AsyncGenerator<Buffer> {
-  let held: Uint8Array[] = [];
-  let heldBytes = 0;
-  for await (let chunk of source) {
-    while (heldBytes + chunk.length >= sizeBytes) {
-      const wanted = sizeBytes - heldBytes;
-      yield Buffer.concat([...held, chunk.subarray(0, wanted)]);
-      [held, heldBytes, chunk] = [[], 0, chunk.subarray(wanted)];
-    }
-    held.push(chunk);
-    heldBytes += chunk.length;
-  }
-  if (heldBytes > 0) yield Buffer.concat(held, heldBytes);
+): AsyncGenerator<Uint8Array> {
+  const pieces = new Regrouper(sizeBytes);
+  for await (const chunk of source) yield* pieces.push(chunk);
+  const last = pieces.take();
+  if (last.length > 0) yield last;
 }
 
 export async function collect(source: AsyncIterable<Uint8Array>): Promise<Buffer> {

@@ -31,8 +31,8 @@ export interface Commit {
 
 /** Keys are well-formed strings, ordered by their UTF-8 bytes. Reads see only what is durable. */
 export interface Catalogue {
-  /** A hot row is one of a few that are read all the time, and is worth keeping in memory. */
-  get(key: string, isHot?: boolean): Promise<Buffer | undefined>;
+  /** `again` says that the row will soon be read again, or checked, and so is worth keeping at hand. */
+  get(key: string, again?: boolean): Promise<Buffer | undefined>;
   scan(scan: Scan): Promise<Row[]>;
   /** Zero for a counter that was never added to. */
   counter(name: string): Promise<number>;

@@ -67,9 +67,9 @@ test('every commit that was acknowledged is read back, live, in a snapshot and a
     return writing;
   });
   vi.spyOn(CommitLog.prototype, 'append').mockImplementation(async function (changes) {
-    const isLogged = await append.call(this, changes);
+    const logged = await append.call(this, changes);
     if (fault === 'the log fails') throw new Error('EIO');
-    return isLogged;
+    return logged;
   });
   await fc.assert(
     fc.asyncProperty(fc.array(step, { minLength: 25, maxLength: 40 }), async (steps) => {

@@ -1,10 +1,12 @@
 // Decides how changes reach LMDB. Usually they go to the commit log, and each full lap is copied over while the
 // next is written. Whenever that cannot be, LMDB is brought up to date and then written directly.
 import { randomInt } from 'node:crypto';
+import { orUndefined } from '../runtime/concurrency.ts';
 import { isFogError } from '../runtime/errors.ts';
+import type { Changes } from './changes.ts';
 import { CommitLog, readLog } from './commit-log.ts';
 import type { LmdbFile } from './lmdb-file.ts';
-import { type Changes, Overlay } from './overlay.ts';
+import { Overlay } from './overlay.ts';
 
 /** On a full disk, a checkpoint is halved down to this size, so that each part reuses the pages that the last one freed. */
 const LEAST_PART_ROWS = 16;
@@ -40,7 +42,8 @@ export class Checkpoints {
   /** Resolves once the changes are on disk, all or none, and reads see them. One call at a time. */
   async write(changes: Changes): Promise<void> {
     const log = this.#isLogOpen && this.#log;
-    if (log && (await this.#append(log, changes).catch(() => false))) this.overlay.apply(changes);
+    const logged = log && (await orUndefined(this.#append(log, changes)));
+    if (logged) this.overlay.apply(logged);
     else await this.#writeThrough(changes);
   }
 
@@ -50,9 +53,9 @@ export class Checkpoints {
     this.#log?.close();
   }
 
-  async #append(log: CommitLog, changes: Changes): Promise<boolean> {
-    if (await log.append(changes)) return true;
-    if (!(await this.#caughtUp)) return false;
+  async #append(log: CommitLog, changes: Changes): Promise<Changes | undefined> {
+    const logged = await log.append(changes);
+    if (logged || !(await this.#caughtUp)) return logged;
     log.startLap(++this.#lap);
     this.#caughtUp = this.#checkpoint(this.#lap).then(
       () => true,

@@ -43,7 +43,7 @@ test('any range of any joined contents reads back exactly', async () => {
       fc.nat(),
       async (sizes, a, b) => {
         const parts = sizes.map((size) => randomBytes(size));
-        const staged = await Promise.all(parts.map((part) => contents.stageBytes(part)));
+        const staged = await Promise.all(parts.map((part) => contents.stage([part])));
         const whole = Buffer.concat(parts);
         const [start, end] = [a % (whole.length + 1), b % (whole.length + 1)].sort((x, y) => x - y);
         const read = await collect(
@@ -63,7 +63,7 @@ test('any range of any joined contents reads back exactly', async () => {
 test('a damaged block fails, and its neighbours still read', async () => {
   const { contents, disk } = store();
   const bytes = randomBytes(3 * BLOCK_BYTES);
-  const { content } = await contents.stageBytes(bytes);
+  const { content } = await contents.stage([bytes]);
   const [file] = disk.files.values();
   file.bytes[BLOCK_BYTES + 100] ^= 1;
   await expect(collect(contents.read(content))).rejects.toMatchObject({ code: 'damaged' });
@@ -84,8 +84,8 @@ test('a stream that breaks leaves no file', async () => {
 
 test('a restart removes unclaimed files and keeps claimed ones', async () => {
   const { contents, disk, tables } = store();
-  const kept = await contents.stageBytes(randomBytes(BLOCK_BYTES));
-  await contents.stageBytes(randomBytes(BLOCK_BYTES));
+  const kept = await contents.stage([randomBytes(BLOCK_BYTES)]);
+  await contents.stage([randomBytes(BLOCK_BYTES)]);
   await tables.transact((tx) => contents.replace(tx, [], kept.content));
   store(disk, tables);
   await expect.poll(() => [...disk.files.keys()]).toEqual([kept.content[0].file]);
@@ -93,7 +93,7 @@ test('a restart removes unclaimed files and keeps claimed ones', async () => {
 
 test('a full disk refuses new bytes', async () => {
   const { contents } = store(new MemoryDisk(9 * 2 ** 20));
-  await expect(contents.stageBytes(randomBytes(2 ** 21))).rejects.toMatchObject({ code: 'disk-full' });
+  await expect(contents.stage([randomBytes(2 ** 21)])).rejects.toMatchObject({ code: 'disk-full' });
 });
 
 test('on a shared volume, letting go of a file does not read all those that wait to be deleted', async () => {
@@ -101,7 +101,7 @@ test('on a shared volume, letting go of a file does not read all those that wait
   const scan = vi.spyOn(tables, 'scan');
   await expect.poll(() => scan.mock.calls.length).toBe(1);
   for (let count = 0; count < 20; count++) {
-    const { content, release } = await contents.stageBytes(randomBytes(INLINE_BYTES + 1));
+    const { content, release } = await contents.stage([randomBytes(INLINE_BYTES + 1)]);
     await tables.transact((tx) => contents.replace(tx, [], content));
     release();
     await tables.transact((tx) => contents.replace(tx, content, []));

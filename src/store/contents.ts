@@ -1,7 +1,7 @@
 // Writes objects' bytes, and passes their files between the rows that own them.
 import { FogError } from '../runtime/errors.ts';
 import { type Random, randomId } from '../runtime/random.ts';
-import { BLOCK_BYTES, encodeBlocks, inPieces, storedBytes } from './blocks.ts';
+import { BLOCK_BYTES, encodeBlocks, Regrouper, storedBytes } from './blocks.ts';
 import {
   type ByteRange,
   type Content,
@@ -46,39 +46,33 @@ export class Contents {
   }
 
   /** Stores a stream. If it throws, nothing is left behind. */
-  async stage(body: AsyncIterable<Uint8Array>): Promise<Staged> {
+  async stage(body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<Staged> {
+    const pieces = new Regrouper(WRITE_BYTES);
     let draft: Draft | undefined;
     let sizeBytes = 0;
-    let small: Uint8Array = Buffer.alloc(0);
     let writing = Promise.resolve();
+    // One piece is written while the next arrives.
+    const write = async (piece: Uint8Array): Promise<void> => {
+      draft ??= await this.draft();
+      await writing;
+      writing = draft.write(sizeBytes, piece);
+      writing.catch(() => {});
+      sizeBytes += piece.length;
+    };
     try {
-      for await (const piece of inPieces(body, WRITE_BYTES)) {
-        if (!draft && piece.length <= INLINE_BYTES) small = piece;
-        else {
-          draft ??= await this.draft();
-          // One piece is written while the next arrives.
-          await writing;
-          writing = draft.write(sizeBytes, piece);
-          writing.catch(() => {});
-        }
-        sizeBytes += piece.length;
+      for await (const chunk of body) for (const piece of pieces.push(chunk)) await write(piece);
+      const last = pieces.take();
+      if (last.length > (draft ? 0 : INLINE_BYTES)) await write(last);
+      if (!draft) {
+        await this.#spend(last.length);
+        return { content: inlineContent(last), release: () => {} };
       }
       await writing;
-      if (draft) return { content: await draft.finish(sizeBytes), release: draft.release };
-      await this.#spend(sizeBytes);
-      return { content: inlineContent(small), release: () => {} };
+      return { content: await draft.finish(sizeBytes), release: draft.release };
     } catch (error) {
       draft?.release();
       throw error;
     }
-  }
-
-  stageBytes(bytes: Uint8Array): Promise<Staged> {
-    return this.stage(
-      (async function* () {
-        yield bytes;
-      })(),
-    );
   }
 
   async draft(): Promise<Draft> {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { lockDirectory } from '../runtime/directory-lock.ts';
 import { messageOf, systemCode, UserError } from '../runtime/errors.ts';
+import { BLOCK_BYTES } from './blocks.ts';
 import type { Catalogue } from './catalogue.ts';
 import { LmdbCatalogue } from './lmdb-catalogue.ts';
 import { LocalDisk, syncDirectory } from './local-disk.ts';
@@ -13,8 +14,8 @@ import { replaceFile } from './private-file.ts';
 const DATA_FORMATS = { lmdb: 2, shared: 1 };
 const FORMAT_FILE = 'format.json';
 
-/** Space kept aside and given up when the disk fills, so that the catalogue can still record deletes. */
-const BALLAST_BYTES = 6 * 1024 * 1024;
+/** Space kept aside and given up when the disk fills, so that LMDB can take in its log, and then deletes. */
+const BALLAST_BYTES = 8 * 1024 * 1024;
 
 const formatSchema = z.object({
   format: z.number(),
@@ -120,8 +121,9 @@ async function layBallast(file: string): Promise<() => Promise<boolean>> {
     ({ size }) => size === BALLAST_BYTES,
     () => false,
   );
+  const block = Buffer.alloc(BLOCK_BYTES, 1);
   // A site whose disk is already full must still start.
-  if (!laid) await writeFile(file, Buffer.alloc(BALLAST_BYTES, 1)).catch(() => {});
+  if (!laid) await writeFile(file, Array<Buffer>(BALLAST_BYTES / block.length).fill(block)).catch(() => {});
   return () =>
     rm(file).then(
       () => true,

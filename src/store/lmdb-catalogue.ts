@@ -6,6 +6,8 @@ import { Checkpoints, type Durability } from './checkpoints.ts';
 import { LmdbFile } from './lmdb-file.ts';
 
 const LONG_SCAN_ROWS = 64;
+const MAX_KEPT_ROWS = 256;
+const MAX_KEPT_ROW_BYTES = 64 * 1024;
 
 interface Waiting {
   commit: Commit;
@@ -16,7 +18,8 @@ interface Waiting {
 export class LmdbCatalogue implements Catalogue {
   readonly #file: LmdbFile;
   readonly #checkpoints: Checkpoints;
-  readonly #hot = new Map<string, Buffer>();
+  /** Rows that will be read again. Null for one that is absent. */
+  #kept = new Map<string, Buffer | null>();
   /** The rows of the group that is being written. */
   #unsettled = new Map<string, Buffer | null>();
   #waiting: Waiting[] = [];
@@ -28,10 +31,13 @@ export class LmdbCatalogue implements Catalogue {
     this.#checkpoints = new Checkpoints(this.#file, durability);
   }
 
-  async get(key: string, isHot = false): Promise<Buffer | undefined> {
+  async get(key: string, again = false): Promise<Buffer | undefined> {
     this.#requireOpen();
     const value = this.#row(key);
-    if (isHot && value && !this.#unsettled.has(key)) this.#hot.set(key, value);
+    if (again && !this.#unsettled.has(key) && (value?.length ?? 0) <= MAX_KEPT_ROW_BYTES) {
+      if (this.#kept.size >= MAX_KEPT_ROWS) this.#kept = new Map();
+      this.#kept.set(key, value ?? null);
+    }
     return value;
   }
 
@@ -72,7 +78,8 @@ export class LmdbCatalogue implements Catalogue {
   }
 
   #row(key: string): Buffer | undefined {
-    const known = this.#hot.get(key) ?? this.#checkpoints.overlay.row(key);
+    let known = this.#kept.get(key);
+    if (known === undefined) known = this.#checkpoints.overlay.row(key);
     return known === undefined ? this.#file.row(key) : (known ?? undefined);
   }
 
@@ -110,7 +117,7 @@ export class LmdbCatalogue implements Catalogue {
       return true;
     });
     if (rows.size + counters.size === 0) return applied;
-    for (const key of rows.keys()) this.#hot.delete(key);
+    for (const key of rows.keys()) this.#kept.delete(key);
     this.#unsettled = rows;
     try {
       await this.#checkpoints.write({ rows: [...rows], counters: [...counters] });

@@ -3,19 +3,16 @@ import { open, type RootDatabase, type Transaction } from 'lmdb';
 import { FogError, messageOf } from '../runtime/errors.ts';
 import { compareUtf8 } from '../runtime/utf8-order.ts';
 import type { Row } from './catalogue.ts';
-import type { Changes } from './overlay.ts';
+import { type Changes, encodeNumber } from './changes.ts';
 
 /** No UTF-8 text has this byte, so it ends every range and sets counters apart from keys. */
 const BEYOND_TEXT = Buffer.of(0xff);
 const FIRST_LAP = Buffer.of(0xff, 0xff);
 
-const counterKey = (name: string): Buffer => Buffer.concat([BEYOND_TEXT, Buffer.from(name)]);
+/** Address space only. The library keeps every map that it outgrows, and their pages count as resident again. */
+const FIRST_MAP_BYTES = 2 ** 34;
 
-function encodeNumber(number: number): Buffer {
-  const bytes = Buffer.alloc(8);
-  bytes.writeDoubleBE(number);
-  return bytes;
-}
+const counterKey = (name: string): Buffer => Buffer.concat([BEYOND_TEXT, Buffer.from(name)]);
 
 export class LmdbFile {
   readonly #db: RootDatabase<Buffer, Buffer>;
@@ -23,7 +20,14 @@ export class LmdbFile {
   constructor(path: string, { readOnly = false } = {}) {
     // With overlapping syncs a commit would be visible, and resolve, before it is on disk.
     const syncing = { overlappingSync: false, eventTurnBatching: false };
-    this.#db = open({ path, readOnly, encoding: 'binary', keyEncoding: 'binary', ...syncing });
+    this.#db = open({
+      path,
+      readOnly,
+      mapSize: FIRST_MAP_BYTES,
+      encoding: 'binary',
+      keyEncoding: 'binary',
+      ...syncing,
+    });
   }
 
   row(key: string): Buffer | undefined {

@@ -1,16 +1,8 @@
 // The changes that are in the commit log and not yet in LMDB. Reads look here first.
 import { compareUtf8 } from '../runtime/utf8-order.ts';
 import type { Row } from './catalogue.ts';
+import type { Changes, RowChange } from './changes.ts';
 import { OrderedMap } from './ordered-map.ts';
-
-/** Null removes the row. */
-export type RowChange = [key: string, value: Buffer | null];
-
-/** New values, not differences, so that applying them twice does no harm. */
-export interface Changes {
-  rows: RowChange[];
-  counters: [name: string, total: number][];
-}
 
 export class Overlay {
   #rows = new OrderedMap<Buffer | null>();

@@ -27,8 +27,8 @@ type Memo = Map<string, { stored: Buffer; decoded: unknown }>;
 function decode<T>(memo: Memo, table: Table<T>, key: string, stored: Buffer | undefined): T | undefined {
   if (!stored || !table.hot) return stored && table.decode(stored);
   const last = memo.get(key);
-  if (last && (last.stored === stored || last.stored.equals(stored))) return last.decoded as T;
-  const decoded = table.decode(stored);
+  if (last?.stored === stored) return last.decoded as T;
+  const decoded = last?.stored.equals(stored) ? (last.decoded as T) : table.decode(stored);
   memo.set(key, { stored, decoded });
   return decoded;
 }
@@ -58,7 +58,7 @@ export class Transaction implements Reader {
   async get<T>(table: Table<T>, key: string): Promise<T | undefined> {
     const full = table.prefix + key;
     const source = this.#writes.has(full) ? this.#writes : this.#reads;
-    if (!source.has(full)) source.set(full, await this.catalogue.get(full, table.hot));
+    if (!source.has(full)) source.set(full, await this.catalogue.get(full, true));
     return decode(this.memo, table, full, source.get(full));
   }
 

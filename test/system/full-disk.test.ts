@@ -15,7 +15,7 @@ async function siteOnSmallDisk() {
     ...unshare,
     'sh',
     '-c',
-    'mount -t tmpfs -o size=32m tmpfs "$0" && exec "$@"',
+    'mount -t tmpfs -o size=42m tmpfs "$0" && exec "$@"',
     dataDir,
   ]);
   await joinUp([site]);
@@ -32,7 +32,7 @@ test('an overwrite that does not fit fails, leaves the old bytes and no file, an
   await expect(site.s3.put('photos', 'precious', large)).rejects.toMatchObject(FULL);
   expect(await site.holds('precious', old)).toBe(true);
   await expect.poll(() => storedFiles(site.disk), SOON).toHaveLength(2);
-  expect(await metric(site, /^fogtree_disk_size_bytes/)).toBe(32 * MIB);
+  expect(await metric(site, /^fogtree_disk_size_bytes/)).toBe(42 * MIB);
 
   await site.s3.delete('photos', 'filler');
   await expect.poll(() => site.s3.put('photos', 'precious', large), SOON).toBeDefined();
@@ -49,14 +49,14 @@ test('when something else takes the last byte in mid-upload, reads, deletes, bac
   async function* chunks() {
     yield randomBytes(2 * MIB);
     await expect.poll(() => storedFiles(site.disk), SOON).toHaveLength(2);
-    expect(() => writeFileSync(`${site.disk}/hog`, Buffer.alloc(32 * MIB))).toThrow('ENOSPC');
+    expect(() => writeFileSync(`${site.disk}/hog`, Buffer.alloc(42 * MIB))).toThrow('ENOSPC');
     yield randomBytes(4 * MIB);
   }
   await expect(
     site.s3.put('photos', 'precious', { chunks: chunks(), sizeBytes: 6 * MIB }),
   ).rejects.toMatchObject(FULL);
   await expect.poll(() => storedFiles(site.disk), SOON).toHaveLength(1);
-  expect(() => writeFileSync(`${site.disk}/hog-2`, Buffer.alloc(32 * MIB))).toThrow('ENOSPC');
+  expect(() => writeFileSync(`${site.disk}/hog-2`, Buffer.alloc(42 * MIB))).toThrow('ENOSPC');
   expect(await metric(site, /^fogtree_disk_free_bytes/)).toBe(0);
 
   await expect(site.s3.put('photos', 'precious', 'tiny')).rejects.toMatchObject(FULL);

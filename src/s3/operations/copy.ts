@@ -43,15 +43,15 @@ function bytesOf(source: OpenObject, range: ByteRange, algorithm: Algorithm | un
       `One request may copy at most ${LIMITS.bodyBytes} bytes. Copy it in parts.`,
     );
   }
-  async function* produce(): AsyncGenerator<Uint8Array, Digests> {
+  async function* produce(done: (digests: Digests) => void): AsyncGenerator<Uint8Array> {
     const digester = await startDigester([algorithm]);
     for await (const bytes of source.read(range)) {
       digester.update(bytes);
       yield bytes;
     }
-    return digester.finish();
+    done(digester.finish());
   }
-  return digested(sizeBytes, produce());
+  return digested(sizeBytes, produce);
 }
 
 function replaces(headers: Headers, name: string): boolean {

@@ -48,7 +48,7 @@ async function sample() {
   const location = newLocation();
   await withStore(location, async ({ tables, contents }) => {
     for (const [key, sizeBytes] of Object.entries({ large: 70_000, small: 10, part: 40_000 })) {
-      const { content, release } = await contents.stageBytes(randomBytes(sizeBytes));
+      const { content, release } = await contents.stage([randomBytes(sizeBytes)]);
       const stamp = { version: `${TICK}-paris`, deleted: false, sizeBytes, etag: '', modifiedMs: 0 };
       const entry = { stamp, tick: TICK, copy: { attributes: {}, content, pinned: key === 'large' } };
       await tables.transact((tx) => {
