@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { connect, createServer } from 'node:net';
+import { connect, createServer, Socket } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -52,6 +52,18 @@ test('UDP and TCP take the round trip once, however often it is set, and a new c
     expect(Math.min(...timesMs)).toBeLessThan(159);
   }
   expect(firstMs).toBeGreaterThanOrEqual(159.5);
+});
+
+test("no socket of the relay holds small writes back for Nagle's algorithm", async () => {
+  const { peer } = await start({ rttMs: 2 });
+  const dialled = vi.spyOn(Socket.prototype, 'connect');
+  onTestFinished(() => dialled.mockRestore());
+  await tcpRoundTripsMs(peer, 1);
+  // Node has no getter for the option, and its effect is only a delay, which a busy machine also causes.
+  const noDelay = Object.getOwnPropertySymbols(new Socket()).find(
+    ({ description }) => description === 'kSetNoDelay',
+  );
+  expect(dialled.mock.contexts.map((socket) => socket[noDelay])).toEqual([true, true]);
 });
 
 test('streams share the bandwidth, and arrive whole despite jitter and loss', async () => {

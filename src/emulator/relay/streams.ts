@@ -20,7 +20,8 @@ type Cargo = Buffer | 'end' | 'reset';
  */
 export function carryStream(caller: Socket, route: Route): void {
   const { out, back, scheduler } = route;
-  const callee = new Socket({ allowHalfOpen: true });
+  // Node ignores `noDelay` among the options of a socket's own `connect`.
+  const callee = new Socket({ allowHalfOpen: true }).setNoDelay();
   const [outbound, inbound] = [
     new Flow(caller, callee, out, scheduler),
     new Flow(callee, caller, back, scheduler),
@@ -34,7 +35,7 @@ export function carryStream(caller: Socket, route: Route): void {
       const target = pickTarget(route);
       const refuse = (): void => reset(caller);
       if (!target || caller.destroyed) return refuse();
-      callee.once('error', refuse).connect({ ...target, noDelay: true }, () => {
+      callee.once('error', refuse).connect(target, () => {
         callee.off('error', refuse);
         outbound.open(openMs);
         inbound.open(openMs + out.shape.delayMs);
