@@ -51,21 +51,24 @@ export async function startResponder(at = LOOPBACK): Promise<Responder> {
   };
 }
 
-/** One time for each datagram that came back within `patienceMs`. */
+/** One time for each datagram that was answered within `patienceMs`. Each is a 16-bit id, which must come back, then `body`. */
 export async function udpRoundTripsMs(
   port: number,
   count: number,
   patienceMs: number,
   host = LOOPBACK,
+  body: Buffer = Buffer.alloc(0),
 ): Promise<number[]> {
   const socket = udpSocket(host);
   const timesMs: number[] = [];
   for (let probe = 0; probe < count; probe++) {
-    const startMs = performance.now();
+    const id = Buffer.of(probe >> 8, probe);
+    const datagram = Buffer.concat([id, body]);
     const echoed = new Promise<number>((resolve) => {
-      socket.on('message', (echo) => String(echo) === String(probe) && resolve(performance.now()));
+      socket.on('message', (echo) => id.equals(echo.subarray(0, 2)) && resolve(performance.now()));
     });
-    socket.send(String(probe), port, host);
+    const startMs = performance.now();
+    socket.send(datagram, port, host);
     const endMs = await within(systemClock, patienceMs, echoed);
     socket.removeAllListeners('message');
     if (endMs !== undefined) timesMs.push(endMs - startMs);

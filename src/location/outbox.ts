@@ -2,7 +2,7 @@
 // A row is written in the same transaction as the change it reports, and a later row for one object replaces it.
 import { z } from 'zod';
 import { tickSchema } from '../runtime/hybrid-clock.ts';
-import { UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
+import { soon, UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
 import { fragmentIdSchema } from '../store/shares.ts';
 import { type Page, type Transaction, table } from '../store/tables.ts';
 import { objectIdSchema, stampSchema } from '../store/versions.ts';
@@ -43,8 +43,12 @@ const AFTER_ANSWER_MS = 2;
 /** Resolves once the destination has the notices on disk, or no longer needs them. */
 export type Deliver = (to: string, kind: Kind, notices: Notice[]) => Promise<void>;
 
+interface Courier extends Worker {
+  wakeSoon(): void;
+}
+
 export class Outbox {
-  readonly #couriers = new Map<string, Worker>();
+  readonly #couriers = new Map<string, Courier>();
   readonly #dispatcher: Worker;
 
   constructor(
@@ -67,9 +71,8 @@ export class Outbox {
     const key = `${to}/${kind}/${notice.id}`;
     if (!(await tx.get(OUTBOX, key))) tx.count(OUTBOX_DEPTH, 1);
     tx.put(OUTBOX, key, notice);
-    const wake = (): void => this.#courier(to).wake();
-    tx.afterCommit(
-      notice.holding === 'cached' ? () => this.context.workers.after(AFTER_ANSWER_MS, wake) : wake,
+    tx.afterCommit(() =>
+      notice.holding === 'cached' ? this.#courier(to).wakeSoon() : this.#courier(to).wake(),
     );
   }
 
@@ -90,13 +93,15 @@ export class Outbox {
   }
 
   /** Each destination has its own worker, so that a dead one holds up no other. */
-  #courier(to: string): Worker {
-    const courier =
-      this.#couriers.get(to) ??
-      this.context.workers.start(`outbox to ${to}`, async () => {
-        await Promise.all(KINDS.map((kind) => this.flush(to, kind)));
-        return UNTIL_WOKEN;
-      });
+  #courier(to: string): Courier {
+    const known = this.#couriers.get(to);
+    if (known) return known;
+    const { workers } = this.context;
+    const { wake } = workers.start(`outbox to ${to}`, async () => {
+      await Promise.all(KINDS.map((kind) => this.flush(to, kind)));
+      return UNTIL_WOKEN;
+    });
+    const courier = { wake, wakeSoon: soon(workers, AFTER_ANSWER_MS, wake) };
     this.#couriers.set(to, courier);
     return courier;
   }

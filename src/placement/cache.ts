@@ -2,10 +2,13 @@
 // The oldest goes first, unless it has been read since it was last passed over.
 import type { Context } from '../location/context.ts';
 import type { Location } from '../location/location.ts';
+import { soon } from '../runtime/workers.ts';
 import { CACHE_ORDER, ENTRIES, replaceEntry, usage } from '../store/entries.ts';
 import { bucketNameOf } from '../store/versions.ts';
 
 const CHECK_EVERY_MS = 10_000;
+/** A new copy has a reader waiting for it, who is answered first, and others may follow it. */
+const GATHER_MS = 50;
 const PAGE_ROWS = 64;
 const MAX_RECENT = 100_000;
 /** The cache gives way while less than this, or a twentieth of the disk, is free. */
@@ -23,8 +26,9 @@ export class Cache {
   ) {
     const { wake } = context.workers.start('eviction', () => this.#evict());
     parts.onPlan(wake);
+    const wakeSoon = soon(context.workers, GATHER_MS, wake);
     parts.ledger.onChange((tx, { after }) => {
-      if (after.copy?.pinned === false) tx.afterCommit(wake);
+      if (after.copy?.pinned === false) tx.afterCommit(wakeSoon);
     });
     parts.holder.onUse((id) => {
       if (this.#recent.size >= MAX_RECENT) this.#recent.clear();

@@ -106,3 +106,16 @@ export class Workers {
     this.log[level]({ job, error: messageOf(error) }, 'background job failed');
   }
 }
+
+/** Gives a function that has `action` run after `delayMs`, once for all the calls made meanwhile. */
+export function soon(workers: Workers, delayMs: number, action: () => void): () => void {
+  let isDue = false;
+  return () => {
+    if (isDue) return;
+    isDue = true;
+    workers.after(delayMs, () => {
+      isDue = false;
+      action();
+    });
+  };
+}

@@ -5,6 +5,7 @@ import * as https from 'node:https';
 import type { PlannedKey } from '../resources/plan.ts';
 import type { Clock } from '../runtime/clock.ts';
 import type { Log } from '../runtime/log.ts';
+import { Turns } from '../runtime/turns.ts';
 import { Admission } from './admission.ts';
 import { Authenticator } from './authenticate.ts';
 import type { Fog } from './context.ts';
@@ -15,7 +16,6 @@ import { headersOf, refuseUnsupported, withHoisted } from './headers.ts';
 import { CONNECTION_LIMITS, type ConnectionLimits, LIMITS } from './limits.ts';
 import { route } from './routes.ts';
 import { checkKey, checkVersion, parseTarget } from './target.ts';
-import { Turns } from './turns.ts';
 import { refuseUnreadable } from './unreadable.ts';
 
 /** A finished request, for metrics and the access log. It holds no secret, signature or query. */

@@ -17,7 +17,9 @@ import type { Transaction } from './tables.ts';
 const WRITE_BYTES = 16 * BLOCK_BYTES;
 /** New bytes stop short of a full disk, so that the catalogue has room for deletes. */
 const SPARE_BYTES = 8 * 1024 * 1024;
-const SPACE_FRESH_MS = 250;
+/** A measurement holds until a writer this fast, of whom we know nothing, could have taken the room it showed. */
+const RIVAL_BYTES_PER_MS = 1024 * 1024;
+const SPACE_FRESH_MS = { least: 250, most: 10_000 };
 
 /** Durable bytes that no row owns yet. Call `release` in every case: it discards them unless claimed. */
 export interface Staged {
@@ -124,7 +126,9 @@ export class Contents {
   async requireRoom(sizeBytes: number): Promise<void> {
     const nowMs = this.parts.clock.monotonicMs();
     const fits = (): boolean => this.#room.freeBytes - sizeBytes >= SPARE_BYTES;
-    if (fits() && nowMs - this.#room.measuredMs < SPACE_FRESH_MS) return;
+    const { least, most } = SPACE_FRESH_MS;
+    const freshMs = Math.min(most, Math.max(least, (this.#room.freeBytes - sizeBytes) / RIVAL_BYTES_PER_MS));
+    if (fits() && nowMs - this.#room.measuredMs < freshMs) return;
     this.#room = { freeBytes: (await this.parts.disk.space()).freeBytes, measuredMs: nowMs };
     if (!fits()) throw new FogError('disk-full', "the site's disk is full");
   }

@@ -1,9 +1,10 @@
 // Measures the round trips of a running fog, over the same emulated links as its sites use.
+import packet from 'dns-packet';
 import type { LocalFog } from '../../emulator/fog.ts';
-import { createDnsResolver } from '../../location/dns/resolver.ts';
+import { udpRoundTripsMs } from '../../emulator/probes.ts';
 import { GLOBAL_LABEL, ZONE } from '../../location/hints.ts';
-import { parseAddress } from '../../peer/address.ts';
-import { eachLimited, orUndefined } from '../../runtime/concurrency.ts';
+import { type Address, parseAddress } from '../../peer/address.ts';
+import { eachLimited } from '../../runtime/concurrency.ts';
 import { UserError } from '../../runtime/errors.ts';
 import { median } from '../../runtime/report/statistics.ts';
 import { siteClient } from '../../site/client.ts';
@@ -11,8 +12,10 @@ import { siteClient } from '../../site/client.ts';
 const SAMPLES = 9;
 const SITES_AT_ONCE = 4;
 const TIMEOUT_MS = 10_000;
-/** No object has this name, so the answer takes next to no work. */
-const PROBE_NAME = `probe.${GLOBAL_LABEL}.${ZONE}`;
+/** A query without its id. No object has the name, so the answer takes next to no work. */
+const PROBE = packet
+  .encode({ questions: [{ type: 'TXT', name: `probe.${GLOBAL_LABEL}.${ZONE}` }] })
+  .subarray(2);
 
 export type RoundTripMs = (a: string, b: string) => number;
 
@@ -24,25 +27,12 @@ export async function measureRoundTrips(fog: LocalFog, signal: AbortSignal): Pro
   await eachLimited(Object.entries(sites), SITES_AT_ONCE, async ([from, { api }]) => {
     // A site's own plan has the addresses at which its traffic enters the emulated network.
     const plan = await siteClient({ url: api, token, signal }).plan();
-    const addresses = new Map(plan?.sites.map(({ name, dns }) => [name, parseAddress(dns)]));
-    const resolver = createDnsResolver((site) => addresses.get(site));
-    try {
-      for (const to of Object.keys(sites).filter((site) => site > from)) {
-        const timesMs: number[] = [];
-        for (let sample = 0; sample < SAMPLES; sample++) {
-          signal.throwIfAborted();
-          const startMs = performance.now();
-          await orUndefined(
-            resolver
-              .resolve(to, PROBE_NAME, TIMEOUT_MS)
-              .then(() => timesMs.push(performance.now() - startMs)),
-          );
-        }
-        if (timesMs.length === 0) throw new UserError(`${from} cannot reach ${to}`);
-        medians.set(pair(from, to), median(timesMs));
-      }
-    } finally {
-      resolver.close();
+    for (const { name: to, dns } of plan?.sites.filter(({ name }) => name > from) ?? []) {
+      signal.throwIfAborted();
+      const { host, port } = parseAddress(dns) as Address;
+      const timesMs = await udpRoundTripsMs(port, SAMPLES, TIMEOUT_MS, host, PROBE);
+      if (timesMs.length === 0) throw new UserError(`${from} cannot reach ${to}`);
+      medians.set(pair(from, to), median(timesMs));
     }
   });
   return (a, b) => medians.get(pair(a, b)) ?? 0;

@@ -6,8 +6,9 @@ import { pipeline } from 'node:stream/promises';
 import type { Address } from '../../peer/address.ts';
 import { listen, listenError } from '../../peer/listen.ts';
 import type { Log } from '../../runtime/log.ts';
+import { Turns } from '../../runtime/turns.ts';
 import { respond } from './respond.ts';
-import { quickAnswer, usualQuery } from './shortcut.ts';
+import { Shortcut, usualQuery } from './shortcut.ts';
 import { messagesOf, type Rcode, withLength } from './wire.ts';
 import type { Zone } from './zone.ts';
 
@@ -32,10 +33,13 @@ export interface DnsServer {
 export async function startDnsServer(address: Address, options: DnsServerOptions): Promise<DnsServer> {
   const { zone, log, onResponse } = options;
   const clients = new Set<Socket>();
+  const [shortcut, turns] = [new Shortcut(zone), new Turns()];
   let inFlight = 0;
 
   async function answer(query: Buffer, transport: 'udp' | 'tcp'): Promise<Buffer | undefined> {
-    const response = await respond(zone, query, transport, log);
+    const usual = usualQuery(query);
+    const response =
+      (usual && (await shortcut.answer(usual))) ?? (await respond(zone, query, transport, log));
     if (response) onResponse?.(response.rcode);
     return response?.bytes;
   }
@@ -68,10 +72,8 @@ export async function startDnsServer(address: Address, options: DnsServerOptions
     if (inFlight >= MAX_UDP_IN_FLIGHT) return;
     inFlight++;
     try {
-      const usual = usualQuery(query);
-      const quick = usual && (await quickAnswer(zone.hints, usual));
-      if (quick) onResponse?.('NOERROR');
-      const response = quick ?? (await answer(query, 'udp'));
+      await turns.next();
+      const response = await answer(query, 'udp');
       if (response) udp.send(response, from.port, from.address);
     } catch (error) {
       report(error);

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { mutated } from '../../../test/support/mutations.ts';
 import { silentLog } from '../../runtime/log.ts';
 import { ednsRecord, respond } from './respond.ts';
-import { quickAnswer, usualQuery } from './shortcut.ts';
+import { Shortcut, usualQuery } from './shortcut.ts';
 
 const zoneOf = (hint) => ({
   site: 'paris',
@@ -13,9 +13,9 @@ const zoneOf = (hint) => ({
   hints: async () => hint,
 });
 const label = fc.stringMatching(/^[a-z0-9]{1,40}$/);
-const hints = fc.record(
-  { holders: fc.array(label, { maxLength: 3 }), version: label },
-  { requiredKeys: ['holders'] },
+const hints = fc.option(
+  fc.record({ holders: fc.array(label, { maxLength: 3 }), version: label }, { requiredKeys: ['holders'] }),
+  { nil: undefined, freq: 2 },
 );
 const queries = fc
   .tuple(label, label, fc.nat(65_535), fc.constantFrom(0, packet.RECURSION_DESIRED), fc.boolean())
@@ -26,10 +26,7 @@ const queries = fc
 
 async function bothAnswers(bytes, hint) {
   const [zone, query] = [zoneOf(hint), usualQuery(bytes)];
-  return [
-    query && (await quickAnswer(zone.hints, query)),
-    (await respond(zone, bytes, 'udp', silentLog))?.bytes,
-  ];
+  return [query && (await new Shortcut(zone).answer(query)), await respond(zone, bytes, 'udp', silentLog)];
 }
 
 test('the usual query gets the very bytes that the full server gives', () =>
@@ -49,8 +46,15 @@ test('a damaged query gets those bytes too, or is left to the full server', () =
     { numRuns: 1000 },
   ));
 
-test('an unknown name and a long answer are left to the full server', async () => {
-  const query = usualQuery(packet.encode({ questions: [{ type: 'TXT', name: 'abc.global.fog' }] }));
-  expect(await quickAnswer(async () => undefined, query)).toBeUndefined();
-  expect(await quickAnswer(async () => ({ holders: Array(60).fill('paris') }), query)).toBeUndefined();
+const query = usualQuery(packet.encode({ questions: [{ type: 'TXT', name: 'abc.global.fog' }] }));
+
+test('a long answer is left to the full server', async () => {
+  expect(await new Shortcut(zoneOf({ holders: Array(60).fill('paris') })).answer(query)).toBeUndefined();
+});
+
+test('a denial has the serial of the plan that is now in force', async () => {
+  let serial = 0;
+  const shortcut = new Shortcut({ ...zoneOf(undefined), serial: () => serial });
+  for (serial of [1, 2])
+    expect(packet.decode((await shortcut.answer(query)).bytes).authorities[0].data.serial).toBe(serial);
 });

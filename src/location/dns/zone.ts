@@ -70,7 +70,7 @@ function addresses(zone: Zone, name: string, sites: string[]): Answer[] {
     .map((data) => ({ type: isIP(data) === 4 ? 'A' : 'AAAA', name, ttl, data }));
 }
 
-function startOfAuthority(zone: Zone, name: string): Answer {
+export function startOfAuthority(zone: Zone, name: string): Answer {
   const timers = { refresh: 3600, retry: 600, expire: 86_400, minimum: ttl };
   const data = {
     mname: `${zone.site}.${ZONE}`,
