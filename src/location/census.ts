@@ -2,7 +2,6 @@
 // tell the keepers how many objects there are, and a rebuilt index is held against that number.
 import { z } from 'zod';
 import { method } from '../peer/peers.ts';
-import { sleep } from '../runtime/clock.ts';
 import { orUndefined } from '../runtime/concurrency.ts';
 import { tickSchema } from '../runtime/hybrid-clock.ts';
 import type { Worker } from '../runtime/workers.ts';
@@ -124,13 +123,9 @@ export class Census {
   }
 
   async #count(bucket: BucketRow, throughTick: string): Promise<number> {
-    const { tables, clock, workers } = this.context;
     let objects = 0;
-    for await (const page of tables.pages(RECORDS, `${bucket.id}/`)) {
+    for await (const page of this.context.tables.pages(RECORDS, `${bucket.id}/`))
       objects += page.filter(([, row]) => isLive(row) && tickOf(row.stamp.version) <= throughTick).length;
-      // Reading the catalogue does not yield to requests.
-      await sleep(clock, 0, workers.signal);
-    }
     return objects;
   }
 }

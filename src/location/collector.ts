@@ -1,6 +1,6 @@
 // Removes what no longer means anything: old tombstones, holders that are gone, and deleted buckets' rows.
 import { UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
-import { ENTRIES, replaceEntry } from '../store/entries.ts';
+import { ENTRIES, type Entry, replaceEntry } from '../store/entries.ts';
 import { ONLY, type Table, type Transaction } from '../store/tables.ts';
 import { tickOf } from '../store/versions.ts';
 import { type BucketRow, type BucketTable, bucketOf } from './bucket-table.ts';
@@ -15,6 +15,8 @@ const PASSES_PER_RETENTION = 7;
 
 /** Told of each live record that has no pinned copy and too few fragments, inside the transaction that tidies it. */
 export type OrphanHook = (tx: Transaction, id: string, bucket: BucketRow) => void;
+
+type Visit<T> = (tx: Transaction, id: string, row: T) => Promise<void> | void;
 
 export class Collector {
   readonly #worker: Worker;
@@ -45,10 +47,9 @@ export class Collector {
   async #collectEntries(signal: AbortSignal): Promise<void> {
     const { tables, contents } = this.context;
     const { horizon } = await progressOf(tables);
-    await this.#rewrite(ENTRIES, '', signal, async (tx, id, entry) => {
-      if (!entry.copy && !entry.share && entry.tick < horizon)
-        await replaceEntry(tx, contents, id, entry, undefined);
-    });
+    const isSpent = ({ copy, share, tick }: Entry): boolean => !copy && !share && tick < horizon;
+    const remove: Visit<Entry> = (tx, id, entry) => replaceEntry(tx, contents, id, entry, undefined);
+    await this.#rewrite(ENTRIES, '', signal, remove, isSpent);
   }
 
   async #collectRecords(signal: AbortSignal): Promise<void> {
@@ -106,22 +107,25 @@ export class Collector {
     return UNTIL_WOKEN;
   }
 
-  /** Visits each row in a transaction of its own. */
+  /** Visits each row that matters in a transaction of its own. */
   async #rewrite<T>(
     table: Table<T>,
     prefix: string,
     signal: AbortSignal,
-    visit: (tx: Transaction, id: string, row: T) => Promise<void> | void,
+    visit: Visit<T>,
+    matters: (row: T) => boolean = () => true,
   ): Promise<void> {
     const { tables } = this.context;
     for await (const page of tables.pages(table, prefix)) {
       signal.throwIfAborted();
-      const visits = page.map(([id]) =>
-        tables.transactOn(id, async (tx) => {
-          const row = await tx.get(table, id);
-          if (row !== undefined) await visit(tx, id, row);
-        }),
-      );
+      const visits = page
+        .filter(([, row]) => matters(row))
+        .map(([id]) =>
+          tables.transactOn(id, async (tx) => {
+            const row = await tx.get(table, id);
+            if (row !== undefined && matters(row)) await visit(tx, id, row);
+          }),
+        );
       await Promise.all(visits);
     }
   }

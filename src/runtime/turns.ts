@@ -1,10 +1,28 @@
-// Starts the requests that arrive in one turn of the event loop together, once every socket has been read.
-// They then pass through each step side by side, while its code is in the processor's caches, and their answers
-// wake a client once. Under load that serves about 1.4 times as many.
+// Shares out the turns of the event loop: requests go in groups, and long jobs wait for them.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 
 /** With more at once, nothing would be left to work on while their writes are being synced. */
 const GROUP_SIZE = 16;
+/** A turn that is over this soon had nothing to do. */
+const EMPTY_TURN_MS = 0.05;
+const MOST_WAIT_MS = 15;
 
+/** Resolves once the event loop has nothing else to do, or has had a good while to do it. */
+export async function giveWay(): Promise<void> {
+  // What is left of this turn may not include the sockets.
+  await nextTurn();
+  const endMs = performance.now() + MOST_WAIT_MS;
+  for (let startMs = 0, nowMs = performance.now(); nowMs - startMs > EMPTY_TURN_MS && nowMs < endMs; ) {
+    startMs = nowMs;
+    await nextTurn();
+    nowMs = performance.now();
+  }
+}
+
+/**
+ * Starts the requests that arrive in one turn together, once every socket has been read. They then pass through
+ * each step side by side, while its code is in the processor's caches, and their answers wake a client once.
+ */
 export class Turns {
   readonly #waiting: (() => void)[] = [];
   #isScheduled = false;

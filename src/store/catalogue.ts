@@ -13,6 +13,8 @@ export interface Scan {
   /** The least key to return. Default: the first with the prefix. */
   from?: string | undefined;
   limit: number;
+  /** Part of a long walk, which may wait a little for requests to be served. */
+  patient?: boolean;
 }
 
 /** Holds if the key has exactly this value, or is absent when `value` is undefined. */

@@ -1,6 +1,7 @@
 // The catalogue in LMDB, for one process. Commits that arrive during a sync share the next one.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { FogError } from '../runtime/errors.ts';
+import { giveWay } from '../runtime/turns.ts';
 import { type Catalogue, type Commit, holds, type Row, type Scan } from './catalogue.ts';
 import { Checkpoints, type Durability } from './checkpoints.ts';
 import { LmdbFile } from './lmdb-file.ts';
@@ -41,13 +42,14 @@ export class LmdbCatalogue implements Catalogue {
     return value;
   }
 
-  async scan({ prefix, from = prefix, limit }: Scan): Promise<Row[]> {
+  async scan({ prefix, from = prefix, limit, patient }: Scan): Promise<Row[]> {
+    if (patient) await giveWay();
     this.#requireOpen();
     const rows: Row[] = [];
     if (limit === 0) return rows;
     for (const row of this.#checkpoints.overlay.over(this.#file.rows(prefix, from), prefix, from))
       if (rows.push(row) >= limit) break;
-    // Reads are synchronous, so a long walk would otherwise keep requests and heartbeats waiting.
+    // Reads are synchronous, so a run of them would otherwise keep requests and heartbeats waiting.
     if (rows.length >= LONG_SCAN_ROWS) await nextTurn();
     return rows;
   }

@@ -14,8 +14,18 @@ const FIRST_MAP_BYTES = 2 ** 34;
 
 const counterKey = (name: string): Buffer => Buffer.concat([BEYOND_TEXT, Buffer.from(name)]);
 
+/** Keys are bare bytes. Only a lookup gives its key as text, which spares it a buffer; the library leaves room for any. */
+const keyEncoder = {
+  writeKey(key: Buffer | string, target: Buffer, start: number): number {
+    if (typeof key === 'string') return start + target.write(key, start);
+    target.set(key, start);
+    return start + key.length;
+  },
+  readKey: (source: Buffer, start: number, end: number): Buffer => Buffer.from(source.subarray(start, end)),
+};
+
 export class LmdbFile {
-  readonly #db: RootDatabase<Buffer, Buffer>;
+  readonly #db: RootDatabase<Buffer, Buffer | string>;
 
   constructor(path: string, { readOnly = false } = {}) {
     // With overlapping syncs a commit would be visible, and resolve, before it is on disk.
@@ -25,14 +35,14 @@ export class LmdbFile {
       readOnly,
       mapSize: FIRST_MAP_BYTES,
       encoding: 'binary',
-      keyEncoding: 'binary',
+      keyEncoder,
       ...syncing,
     });
   }
 
   row(key: string): Buffer | undefined {
     // The library's own copy would allocate for each row, where this one comes from Node's pool.
-    const lent = this.#db.getBinaryFast(Buffer.from(key));
+    const lent = this.#db.getBinaryFast(key);
     return lent && Buffer.from(lent.subarray(0, lent.length));
   }
 
@@ -51,7 +61,7 @@ export class LmdbFile {
 
   *counters(transaction: Transaction): Generator<[name: string, total: number]> {
     for (const { key, value } of this.#db.getRange({ start: BEYOND_TEXT, end: FIRST_LAP, transaction }))
-      yield [key.toString('utf8', BEYOND_TEXT.length), value.readDoubleBE()];
+      yield [(key as Buffer).toString('utf8', BEYOND_TEXT.length), value.readDoubleBE()];
   }
 
   /** The first lap of the commit log that may have changes which are not here. Undefined if there is no log. */

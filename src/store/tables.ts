@@ -105,11 +105,12 @@ export class Tables implements Reader {
     return this.catalogue.counter(name);
   }
 
-  async scan<T>(table: Table<T>, { prefix, from, limit }: Scan): Promise<Page<T>> {
+  async scan<T>(table: Table<T>, { prefix, from, limit, patient }: Scan): Promise<Page<T>> {
     const rows = await this.catalogue.scan({
       prefix: table.prefix + prefix,
       from: from === undefined ? undefined : table.prefix + from,
       limit,
+      patient,
     });
     return rows.map(({ key, value }) => [
       key.slice(table.prefix.length),
@@ -120,7 +121,7 @@ export class Tables implements Reader {
   /** Every row with the prefix, a page at a time. Not a snapshot. */
   async *pages<T>(table: Table<T>, prefix = '', limit = PAGE_ROWS): AsyncGenerator<Page<T>> {
     for (let from: string | undefined; ; ) {
-      const page = await this.scan(table, { prefix, from, limit });
+      const page = await this.scan(table, { prefix, from, limit, patient: from !== undefined });
       const last = page.at(-1);
       if (!last) return;
       yield page;

@@ -1,6 +1,7 @@
 // The two loads of the soak: a steady mix of everything, and more large uploads than a site will take.
 import { randomBytes } from 'node:crypto';
 import { sleep, systemClock } from '../../runtime/clock.ts';
+import { messageOf, systemCode } from '../../runtime/errors.ts';
 import { pick, type Random, randomBelow } from '../../runtime/random.ts';
 import type { Call, S3Client } from '../../s3/client.ts';
 
@@ -11,14 +12,14 @@ const NOISE = randomBytes(2 * 1024 * 1024);
 const SIZES_BYTES = [...Array<number>(16).fill(4096), 100, 40_000, 300_000, NOISE.length];
 const CALLERS_PER_SITE = 4;
 
-/** How many calls ended each way: a status, with S3's code if it is an error, or `dropped`. */
+/** How many calls ended each way: a status, with S3's code if it is an error, or `dropped` and why. */
 export type Outcomes = Record<string, number>;
 
 async function tally(outcomes: Outcomes, client: S3Client, call: Call): Promise<string> {
   const outcome = await client.send(call).then(
     ({ status, body }) =>
       status < 500 ? String(status) : (/<Code>(\w+)/.exec(body.toString())?.[1] ?? String(status)),
-    () => 'dropped',
+    (error) => `dropped (${systemCode(error) ?? messageOf(error)})`,
   );
   outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
   return outcome;
