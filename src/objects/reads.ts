@@ -59,13 +59,7 @@ export class Reads {
         // A write made here during the lookup may have settled the matter.
         entry = await this.#entry(id);
         if (entry?.copy || (entry?.stamp.version !== known?.version && lookups < MAX_LOOKUPS)) continue;
-        // This site may be the only one left that has heard of the version, and all must come to agree.
-        if (known && isFogError(error, 'lost')) await this.parts.ledger.learn(id, known, { announce: true });
-        if (!(error instanceof UnknownKey)) throw error;
-        if (known && (await this.#isUnsentDelete(id, known)))
-          return { missing: true, version: known.version, local: false };
-        if (await this.answersAlone(id)) return { missing: true, local: true };
-        throw error;
+        return this.#missingDespite(error, id, known);
       }
       const { found } = lookup;
       entry = await this.#entry(id);
@@ -81,6 +75,17 @@ export class Reads {
   async answersAlone(id: string): Promise<boolean> {
     const { view, tables } = this.context;
     return view.declared(bucketNameOf(id))?.whenCutOff === 'local' && !(await requireBucket(tables, id)).home;
+  }
+
+  /** Throws a lookup's error, unless this site can itself say that there is no such object. */
+  async #missingDespite(error: unknown, id: string, known: Stamp | undefined): Promise<Missing> {
+    // This site may be the only one left that has heard of the version, and all must come to agree.
+    if (known && isFogError(error, 'lost')) await this.parts.ledger.learn(id, known, { announce: true });
+    if (!(error instanceof UnknownKey)) throw error;
+    if (known && (await this.#isUnsentDelete(id, known)))
+      return { missing: true, version: known.version, local: false };
+    if (await this.answersAlone(id)) return { missing: true, local: true };
+    throw error;
   }
 
   /** Once a delete has been announced, the key may have been written again without this site hearing. */

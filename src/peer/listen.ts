@@ -11,12 +11,15 @@ const CAUSES: Record<string, string> = {
   ENOTFOUND: 'no such host',
 };
 
+const NODE_BACKLOG = 511;
 const NO_IPV6 = ['EAFNOSUPPORT', 'EADDRNOTAVAIL'];
 
 /** `purpose` completes "cannot listen for …". Gives the address that was bound. */
 export async function listen(server: Server, address: Address, purpose: string): Promise<Address> {
   try {
-    await once(server.listen(address), 'listening');
+    // A burst that overflows the system's queue is reset, where the server would have served or refused it.
+    const backlog = Math.max(NODE_BACKLOG, server.maxConnections ?? 0);
+    await once(server.listen({ ...address, backlog }), 'listening');
   } catch (cause) {
     // `[::]` means every address, which a kernel without IPv6 spells differently.
     if (address.host === '::' && NO_IPV6.includes(String(systemCode(cause)))) {
