@@ -69,6 +69,7 @@ export async function startSeaweedFs(
     '-volume.max=32',
   ];
   flags.push('-master.volumeSizeLimitMB=2048', '-s3', `-s3.config=${config}`, `-s3.port=${s3Port}`);
+  flags.push('-s3.port.iceberg=0', '-s3.port.lance=0');
   for (const part of ['master', 'volume', 'filer']) flags.push(`-${part}.port=${await freePort()}`);
   for (const part of ['master', 'volume', 'filer', 's3'])
     flags.push(`-${part}.port.grpc=${await freePort()}`);
