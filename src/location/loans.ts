@@ -1,4 +1,5 @@
 // Keeps what another site is reading on disk and within its reach, even if the object is replaced meanwhile.
+import { evictOldest } from '../runtime/eviction.ts';
 import type { Content } from '../store/content.ts';
 import type { Context } from './context.ts';
 
@@ -29,8 +30,7 @@ export class Loans<Item extends { content: Content }> {
       release: this.context.contents.hold(item.content),
     };
     loan.usedMs = this.context.clock.monotonicMs();
-    this.#loans.set(key, loan);
-    if (this.#loans.size > MAX_LOANS) this.recall(this.#loans.keys().next().value as string);
+    evictOldest(this.#loans.set(key, loan), MAX_LOANS)?.release();
   }
 
   recall(key: string): void {

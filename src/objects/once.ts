@@ -1,4 +1,5 @@
 // A request between sites may arrive twice. One that must not take effect twice gets its first answer again.
+import { evictOldest } from '../runtime/eviction.ts';
 
 const REMEMBERED = 4_096;
 
@@ -8,8 +9,7 @@ export class Once<T> {
   run(from: string, request: string, task: () => Promise<T>): Promise<T> {
     const key = `${from}/${request}`;
     const answer = this.#answers.get(key) ?? task();
-    this.#answers.set(key, answer);
-    if (this.#answers.size > REMEMBERED) this.#answers.delete(this.#answers.keys().next().value as string);
+    evictOldest(this.#answers.set(key, answer), REMEMBERED);
     return answer;
   }
 }

@@ -2,6 +2,7 @@
 import type { Socket } from 'node:net';
 import { createServer, type SecureContextOptions, type TLSSocket } from 'node:tls';
 import { systemCode } from '../runtime/errors.ts';
+import { evictOldest } from '../runtime/eviction.ts';
 import type { Address } from './address.ts';
 import { HANDSHAKE_TIMEOUT_MS, TCP_KEEPALIVE_MS } from './dial.ts';
 import { encodeFrame, KIND, PROTOCOLS } from './frames.ts';
@@ -54,7 +55,7 @@ export function createAcceptor({ tls, isPlanned, accepted, refused }: AcceptorOp
     const key = endpoints(socket);
     handshakes.set(key, socket);
     socket.once('close', () => handshakes.get(key) === socket && handshakes.delete(key));
-    if (handshakes.size > MAX_HANDSHAKES) dropOldest(handshakes);
+    evictOldest(handshakes, MAX_HANDSHAKES)?.destroy();
   });
 
   server.on('tlsClientError', (error, socket) => {
@@ -88,7 +89,7 @@ export function createAcceptor({ tls, isPlanned, accepted, refused }: AcceptorOp
     const sockets = admitted.get(site) ?? new Set();
     admitted.set(site, sockets.add(socket));
     socket.once('close', () => sockets.delete(socket));
-    if (sockets.size > MAX_CONNECTIONS_PER_SITE) dropOldest(sockets);
+    evictOldest(sockets, MAX_CONNECTIONS_PER_SITE)?.destroy();
     accepted(site, socket, (detail) => refuse('protocol', `${site} broke the protocol: ${detail}`));
   });
 
@@ -110,11 +111,4 @@ export function createAcceptor({ tls, isPlanned, accepted, refused }: AcceptorOp
       disconnect(() => true);
     },
   };
-}
-
-function dropOldest<Key>(sockets: { entries(): Iterable<[Key, Socket]>; delete(key: Key): boolean }): void {
-  const [oldest] = sockets.entries();
-  if (!oldest) return;
-  sockets.delete(oldest[0]);
-  oldest[1].destroy();
 }

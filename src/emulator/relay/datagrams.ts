@@ -2,6 +2,7 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { isIPv6 } from 'node:net';
 import type { Address } from '../../peer/address.ts';
+import { evictOldest } from '../../runtime/eviction.ts';
 import { LOOPBACK, pickTarget, type Route } from './route.ts';
 import type { Wire } from './wire.ts';
 
@@ -49,11 +50,7 @@ export function carryDatagrams(listener: Socket, route: Route): void {
     const onward = route.targets().some(isLive) ? former : openOnward(caller);
     if (onward !== former) former?.socket.close();
     if (onward) callers.set(caller, onward);
-    for (const [oldest, { socket }] of callers) {
-      if (callers.size <= MAX_CALLERS) break;
-      callers.delete(oldest);
-      socket.close();
-    }
+    evictOldest(callers, MAX_CALLERS)?.socket.close();
     return onward;
   };
 

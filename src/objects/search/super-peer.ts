@@ -6,6 +6,7 @@ import type { Liveness } from '../../location/liveness.ts';
 import { method } from '../../peer/peers.ts';
 import { hedged, KeyedLock } from '../../runtime/concurrency.ts';
 import { FogError } from '../../runtime/errors.ts';
+import { evictOldest } from '../../runtime/eviction.ts';
 import { type Row, rowSchema } from './query.ts';
 import { ANSWER_MS, answer, merge, type Question, questionSchema } from './question.ts';
 import { SiteIndex } from './site-index.ts';
@@ -77,8 +78,7 @@ export class SuperPeer {
 
   #firstHeardMs(search: string): number {
     const heardMs = this.#heardMs.get(search) ?? this.context.clock.monotonicMs();
-    if (this.#heardMs.set(search, heardMs).size > REMEMBERED_SEARCHES)
-      this.#heardMs.delete(this.#heardMs.keys().next().value as string);
+    evictOldest(this.#heardMs.set(search, heardMs), REMEMBERED_SEARCHES);
     return heardMs;
   }
 

@@ -9,6 +9,7 @@ import { method } from '../../peer/peers.ts';
 import { meshOf } from '../../resources/next-mesh.ts';
 import { within } from '../../runtime/clock.ts';
 import { FogError } from '../../runtime/errors.ts';
+import { evictOldest } from '../../runtime/eviction.ts';
 import { randomId } from '../../runtime/random.ts';
 import { ENTRIES } from '../../store/entries.ts';
 import type { Mesh } from '../../topology/mesh.ts';
@@ -164,8 +165,7 @@ export class Walks {
 
   #isNew(hop: string): boolean {
     if (this.#seen.has(hop)) return false;
-    if (this.#seen.add(hop).size > REMEMBERED_HOPS)
-      this.#seen.delete(this.#seen.values().next().value as string);
+    evictOldest(this.#seen.add(hop), REMEMBERED_HOPS);
     return true;
   }
 }

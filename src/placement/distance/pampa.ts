@@ -2,6 +2,7 @@
 // stronger its signal was, so the furthest repeat it first, and those that hear enough repeats stay quiet.
 // It sends nothing itself: radios and site links each carry out its decisions in their own way.
 import type { Clock } from '../../runtime/clock.ts';
+import { evictOldest } from '../../runtime/eviction.ts';
 
 /** A wave that returns after this many later ones is taken for new. */
 const REMEMBERED_WAVES = 16_384;
@@ -69,6 +70,6 @@ export class Pampa<Message extends Broadcast, Node> {
 
   #remember(wave: string, hearings: Hearing<Message, Node>[] | null): void {
     this.#waves.set(wave, hearings);
-    if (this.#waves.size > REMEMBERED_WAVES) this.#waves.delete(this.#waves.keys().next().value as string);
+    evictOldest(this.#waves, REMEMBERED_WAVES);
   }
 }

@@ -3,6 +3,7 @@
 import { hash } from 'node:crypto';
 import { generate, type NamedOption, type ParsedPacket, parse } from 'coap-packet';
 import { FogError } from '../../runtime/errors.ts';
+import { evictOldest } from '../../runtime/eviction.ts';
 import { PAYLOAD_LIMITS } from '../formats/formats.ts';
 import type { Intake, Outcome } from './intake.ts';
 import type { Rules } from './rules.ts';
@@ -141,7 +142,7 @@ class Recent<T> {
     if (this.get(name) === value) return;
     this.#entries.delete(name);
     this.#entries.set(name, { value, untilMs: performance.now() + EXCHANGE_MS });
-    if (this.#entries.size > this.most) this.delete(this.#entries.keys().next().value as string);
+    evictOldest(this.#entries, this.most);
   }
 
   delete(name: string): void {
