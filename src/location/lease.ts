@@ -10,7 +10,7 @@ import type { Context } from './context.ts';
 import type { Heard } from './heartbeats.ts';
 import { IDENTITY, identityOf, progressOf } from './state.ts';
 
-export const LEASE_MS = 5_000;
+const LEASE_MS = 5_000;
 /** The holder's margin for clocks that run at different rates. */
 const DRIFT = 0.9;
 

@@ -122,8 +122,23 @@ export function startLocation(context: Context, boot: Boot): Location {
   homings.onReady(tidy);
 
   return {
-    ...{ liveness, heartbeats, disks, buckets, outbox, records, ledger, notices, sweeps, takeover, homings },
-    ...{ authority, holder, server, finder, collector, census },
+    liveness,
+    heartbeats,
+    disks,
+    buckets,
+    census,
+    outbox,
+    records,
+    ledger,
+    notices,
+    sweeps,
+    takeover,
+    homings,
+    authority,
+    holder,
+    server,
+    finder,
+    collector,
     onPlan: (listener) => void planListeners.push(listener),
     setPlan(plan) {
       const before = context.view;

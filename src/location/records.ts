@@ -128,6 +128,7 @@ export class Records {
 
   /** Takes in another server's record. */
   async merge(tx: Transaction, id: string, { stamp, holders }: LocationRecord): Promise<void> {
+    // With no holder there is no site to speak, and only the version is news.
     if (holders.length === 0)
       await this.apply(tx, { id, stamp, tick: tickOf(stamp.version) }, { site: '', disk: '' });
     for (const holder of holders) {

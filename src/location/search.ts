@@ -57,6 +57,7 @@ export class Search {
   /** The authority says that there is no such object. That settles it, unless we know a write it has yet to hear of. */
   absent(tombstone: Stamp | undefined): Found | undefined {
     this.#newest = newer(this.#newest, tombstone);
+    // The authority has heard of any version from before the horizon, so this one was deleted and then forgotten.
     if (this.#newest && tickOf(this.#newest.version) < this.#horizon) return { tombstone: undefined };
     return this.exists ? undefined : { tombstone: this.#newest };
   }
@@ -70,10 +71,10 @@ export class Search {
       ),
     );
     const silent = (name: string): number => Number(!this.liveness.isReachable(name));
-    return this.#first(
-      others.sort((a, b) => silent(a) - silent(b)),
-      (holder) => this.#fetch(holder),
-    );
+    const attempts = others
+      .sort((a, b) => silent(a) - silent(b))
+      .map((holder) => ({ patienceMs: this.liveness.patienceMs(holder), run: () => this.#fetch(holder) }));
+    return hedged(this.context.clock, attempts);
   }
 
   /** Fetches from the holders that the first of the servers to know any can name. */
@@ -180,15 +181,8 @@ export class Search {
     return offer && { holder, offer };
   }
 
+  /** The record's holders, unless it is of an older version than this search knows. */
   #current(record: LocationRecord | undefined): string[] {
     return record?.stamp.version === this.floor ? holderSites(record) : [];
-  }
-
-  #first(sites: string[], run: (site: string) => Promise<Found | undefined>): Promise<Found | undefined> {
-    const attempts = sites.map((site) => ({
-      patienceMs: this.liveness.patienceMs(site),
-      run: () => run(site),
-    }));
-    return hedged(this.context.clock, attempts);
   }
 }

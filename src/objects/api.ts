@@ -47,7 +47,7 @@ export interface OpenObject extends ObjectSummary {
   /** Time spent finding and asking another site. Zero for a local copy. */
   lookupMs: number;
   /** Yields the right bytes or throws. Default: all of them. */
-  read(range?: ByteRange, signal?: AbortSignal): AsyncIterable<Uint8Array>;
+  read(range?: ByteRange): AsyncIterable<Uint8Array>;
   /** All the bytes, checked, if they are in memory. That spares a small object the cost of a stream. */
   atHand(): Uint8Array | undefined;
   close(): void;

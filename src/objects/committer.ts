@@ -121,6 +121,7 @@ export class Committer {
       this.#requireWritable(bucket);
       const record = await tx.get(RECORDS, id);
       const { reconciling } = await identityOf(tx);
+      // A home decides a condition here, and the root by a reservation. The bucket may have changed sort since.
       const undecided = isConditional(condition) && (bucket.home === undefined) === (reserved === undefined);
       if (
         reconciling ||

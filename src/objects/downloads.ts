@@ -83,6 +83,7 @@ export class Downloads {
     return download;
   }
 
+  /** After the last reader, the rest is fetched for the cache, or the copy is stored, or the transfer lingers. */
   #leave(key: string, download: Download): void {
     const { workers } = this.context;
     const { transfer, sizeBytes, caching } = download;

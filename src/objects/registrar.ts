@@ -18,8 +18,8 @@ import { FIRST_TICK } from '../runtime/hybrid-clock.ts';
 import { bucketIdSchema, bucketNameOf } from '../store/versions.ts';
 import { Once } from './once.ts';
 
-export const MAX_BUCKETS = 1_000;
-export const MAX_SETTINGS_BYTES = 256 * 1024;
+const MAX_BUCKETS = 1_000;
+const MAX_SETTINGS_BYTES = 256 * 1024;
 
 const orderSchema = z.discriminatedUnion('kind', [
   z.object({

@@ -7,7 +7,7 @@ import type { SiteUploads } from './uploads.ts';
 import { RECEIPTS, UPLOADS, type UploadRow } from './uploads-table.ts';
 
 /** An upload that gets no part for this long is abandoned. */
-export const ABANDONED_MS = 7 * DAY_MS;
+const ABANDONED_MS = 7 * DAY_MS;
 const SWEEP_EVERY_MS = 3_600_000;
 const RECEIPT_MS = SWEEP_EVERY_MS;
 

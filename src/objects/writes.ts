@@ -123,7 +123,10 @@ export class Writes {
     );
   }
 
-  /** Deletes one write, however it has been retagged, and no later one, so any site may do it, whatever it has yet to hear. */
+  /**
+   * Deletes one write, however it has been retagged, and no later one.
+   * So any site may do it, whatever it has yet to hear.
+   */
   async expire(id: string, version: string): Promise<void> {
     const { hlc, site, clock } = this.context;
     hlc.observe(tickOf(version));

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { authority, credentialsOf } from '../../test/support/credentials.ts';
-import { createAuthority, expiresAtMs, needsRenewal } from './certificates.ts';
+import { credentialsOf } from '../../test/support/credentials.ts';
+import { expiresAtMs } from './certificates.ts';
 import { siteOfCertificate } from './identity.ts';
 
 const DAY_MS = 86_400_000;
@@ -20,11 +20,8 @@ test('a wildcard, or two sites at once, names none', async () => {
   expect(siteOfCertificate(await parsed('paris', { hosts: ['nice.site.fog'] }))).toBeUndefined();
 });
 
-test('renewal is due with a third of the life left, or under another authority', async () => {
+test('a certificate lasts for the days that were asked for', async () => {
   const nowMs = Date.UTC(2030, 0, 1);
   const { cert } = await credentialsOf('paris', { days: 299, nowMs });
   expect(expiresAtMs(cert)).toBe(nowMs + 299 * DAY_MS);
-  expect(needsRenewal(cert, authority.cert, nowMs + 198 * DAY_MS)).toBe(false);
-  expect(needsRenewal(cert, authority.cert, nowMs + 200 * DAY_MS)).toBe(true);
-  expect(needsRenewal(cert, (await createAuthority()).cert, nowMs)).toBe(true);
 });

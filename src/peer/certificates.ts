@@ -14,8 +14,8 @@ export interface Validity {
   nowMs?: number;
 }
 
-export const AUTHORITY_DAYS = 20 * 365;
-export const CERTIFICATE_DAYS = 365;
+const AUTHORITY_DAYS = 20 * 365;
+const CERTIFICATE_DAYS = 365;
 
 const DAY_MS = 86_400_000;
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
@@ -76,13 +76,6 @@ export async function issueCertificate(
 
 export function expiresAtMs(cert: string): number {
   return Date.parse(new X509Certificate(cert).validTo);
-}
-
-/** True if `cert` is not from this authority, or has less than a third of its life left. */
-export function needsRenewal(cert: string, authorityCert: string, nowMs: number = Date.now()): boolean {
-  const parsed = new X509Certificate(cert);
-  const [fromMs, toMs] = [Date.parse(parsed.validFrom), Date.parse(parsed.validTo)];
-  return !parsed.verify(new X509Certificate(authorityCert).publicKey) || toMs - nowMs < (toMs - fromMs) / 3;
 }
 
 function commonFields(days: number, nowMs: number) {

@@ -55,8 +55,9 @@ export class Connection {
   readonly #calls = new Map<number, Message>();
   #timer: NodeJS.Timeout | undefined;
   #askedMs = performance.now();
-  /** Whether anything arrived since the timer was set, and whether a write came after that. */
+  /** Something has arrived since the timer was set. */
   #heard = false;
+  /** Nothing has arrived since the last message was sent. */
   #owed = true;
   #welcomed = false;
   #retired = false;

@@ -4,6 +4,9 @@ import type { z } from 'zod';
 /** The most that one encoded request or reply may take. */
 export const MAX_MESSAGE_BYTES = 8 * 1024 * 1024;
 
+/** Each has a connection of its own, so that a transfer never delays a lookup. */
+export type Lane = 'control' | 'bulk';
+
 /**
  * One kind of message. What arrives is parsed with these schemas before protocol code sees it.
  * Values may hold plain objects, arrays, strings, numbers, booleans, null and `Uint8Array`.
@@ -12,15 +15,14 @@ export interface Method<Request, Reply> {
   name: string;
   request: z.ZodType<Request>;
   reply: z.ZodType<Reply>;
-  /** `bulk` has a connection of its own, so that a transfer never delays a lookup. */
-  lane: 'control' | 'bulk';
+  lane: Lane;
 }
 
 export function method<Request, Reply>(
   name: string,
   request: z.ZodType<Request>,
   reply: z.ZodType<Reply>,
-  lane: 'control' | 'bulk' = 'control',
+  lane: Lane = 'control',
 ): Method<Request, Reply> {
   return { name, request, reply, lane };
 }

@@ -3,13 +3,12 @@
 import type { Clock } from '../runtime/clock.ts';
 import { FogError, type FogErrorCode, messageOf } from '../runtime/errors.ts';
 import type { Log } from '../runtime/log.ts';
-import type { CallOptions, Handler, Method, Peers } from './peers.ts';
+import type { CallOptions, Handler, Lane, Method, Peers } from './peers.ts';
 
 /** How a request ended, as plain data. */
 export type Outcome = { ok: true; value: unknown } | { ok: false; code: FogErrorCode; message: string };
 
 export type Settle = (outcome: Outcome) => void;
-export type Lane = Method<unknown, unknown>['lane'];
 
 export interface Transport {
   /**

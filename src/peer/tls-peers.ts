@@ -9,9 +9,9 @@ import { encodeFrame, KIND } from './frames.ts';
 import { hostLookup } from './host-lookup.ts';
 import type { Credentials } from './identity.ts';
 import { Link } from './link.ts';
-import type { Peers } from './peers.ts';
+import type { Lane, Peers } from './peers.ts';
 import { serveSession } from './session.ts';
-import { type Lane, Switchboard, type Transport, unavailable } from './switchboard.ts';
+import { Switchboard, type Transport, unavailable } from './switchboard.ts';
 
 /** A connection that `keepOpen` did not ask for closes after one to two such idle spans. */
 const IDLE_MS = 60_000;
@@ -67,12 +67,12 @@ export function createTlsPeers(options: TlsPeersOptions): TlsPeers {
     return remote.links;
   }
 
-  function openLinks(remote: Remote | undefined): Link[] {
+  function existingLinks(remote: Remote | undefined): Link[] {
     return Object.values(remote?.links ?? {});
   }
 
   function closeLinks(remote: Remote, reason: string): void {
-    for (const link of openLinks(remote)) link.close(reason);
+    for (const link of existingLinks(remote)) link.close(reason);
     remote.links = undefined;
   }
 
@@ -83,7 +83,7 @@ export function createTlsPeers(options: TlsPeersOptions): TlsPeers {
         for (const link of Object.values(linksTo(peer, remote))) link.keepOpen(delayMs);
         delayMs += STAGGER_MS;
       } else {
-        for (const link of openLinks(remote)) link.letClose();
+        for (const link of existingLinks(remote)) link.letClose();
       }
     }
   }
@@ -116,7 +116,7 @@ export function createTlsPeers(options: TlsPeersOptions): TlsPeers {
     accepted(peer, socket, violated) {
       const deliver = (name: string, request: unknown) => switchboard.deliver(peer, name, request);
       serveSession(socket, { site, deliver, traffic: trafficWith(peer), violated });
-      for (const link of openLinks(remotes.get(peer))) link.nudge();
+      for (const link of existingLinks(remotes.get(peer))) link.nudge();
     },
     refused(refusal) {
       onRefusal?.(refusal.reason);
@@ -128,7 +128,8 @@ export function createTlsPeers(options: TlsPeersOptions): TlsPeers {
 
   const sweeper = setInterval(() => {
     const isIdle = (link: Link): boolean => !link.needed && performance.now() - link.lastUsedMs > IDLE_MS;
-    for (const remote of remotes.values()) if (openLinks(remote).every(isIdle)) closeLinks(remote, 'idle');
+    for (const remote of remotes.values())
+      if (existingLinks(remote).every(isIdle)) closeLinks(remote, 'idle');
   }, IDLE_MS).unref();
 
   return {
@@ -146,7 +147,7 @@ export function createTlsPeers(options: TlsPeersOptions): TlsPeers {
         const remote = remotes.get(peer) ?? { address, links: undefined };
         const moved = formatAddress(remote.address) !== formatAddress(address);
         remotes.set(peer, Object.assign(remote, { address }));
-        if (moved) for (const link of openLinks(remote)) link.redial();
+        if (moved) for (const link of existingLinks(remote)) link.redial();
       }
       openWanted();
     },
@@ -158,7 +159,7 @@ export function createTlsPeers(options: TlsPeersOptions): TlsPeers {
       credentials = renewed;
       if (!narrowed) return;
       acceptor.disconnect(() => true);
-      for (const link of [...remotes.values()].flatMap(openLinks))
+      for (const link of [...remotes.values()].flatMap(existingLinks))
         link.reset('the trusted authorities changed');
     },
     close() {

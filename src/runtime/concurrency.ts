@@ -76,7 +76,7 @@ export async function succeeding<T>(items: readonly T[], task: (item: T) => Prom
   return items.filter((_, index) => outcomes[index]?.status === 'fulfilled');
 }
 
-/** Runs `task` on every item, at most `width` at a time. */
+/** Runs `task` on every item, at most `width` at a time. It rejects at the first failure, and the rest go on. */
 export async function eachLimited<T>(
   items: readonly T[],
   width: number,

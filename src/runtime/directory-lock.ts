@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { systemCode, UserError } from './errors.ts';
 
-export const LOCK_FILE = 'lock.sock';
+const LOCK_FILE = 'lock.sock';
 
 /** Throws a UserError if another process has the directory. `what` names it there, as in `the data directory`. */
 export async function lockDirectory(directory: string, what: string): Promise<() => Promise<void>> {
@@ -16,13 +16,13 @@ export async function lockDirectory(directory: string, what: string): Promise<()
   const path =
     process.platform === 'linux' ? `/proc/self/fd/${handle.fd}/${LOCK_FILE}` : await shortPath(directory);
   const server = createServer((socket) => socket.destroy()).unref();
+  const inUse = (): UserError => new UserError(`${what} ${directory} is in use by another process`);
   try {
-    if (await isListening(path)) throw new UserError(`${what} ${directory} is in use by another process`);
+    if (await isListening(path)) throw inUse();
     await once(server.listen(path), 'listening');
   } catch (error) {
     await handle.close();
-    if (systemCode(error) !== 'EADDRINUSE') throw error;
-    throw new UserError(`${what} ${directory} is in use by another process`);
+    throw systemCode(error) === 'EADDRINUSE' ? inUse() : error;
   }
   return async () => {
     await new Promise((resolve) => server.close(resolve));

@@ -9,7 +9,7 @@ const MOST_WAIT_MS = 15;
 
 /** Resolves once the event loop has nothing else to do, or has had a good while to do it. */
 export async function giveWay(): Promise<void> {
-  // What is left of this turn may not include the sockets.
+  // This turn may be past the point at which sockets are read, so it is not among those that are timed.
   await nextTurn();
   const endMs = performance.now() + MOST_WAIT_MS;
   for (let startMs = 0, nowMs = performance.now(); nowMs - startMs > EMPTY_TURN_MS && nowMs < endMs; ) {
