@@ -3,6 +3,7 @@ import { hash } from 'node:crypto';
 import * as http from 'node:http';
 import * as https from 'node:https';
 import { pipeline } from 'node:stream/promises';
+import { eachLimited } from '../runtime/concurrency.ts';
 import {
   ALGORITHM,
   type Credentials,
@@ -59,6 +60,11 @@ export interface Reply {
   source: string | undefined;
 }
 
+export interface ListedObject {
+  key: string;
+  etag: string;
+}
+
 /** The server answered with an error. */
 export class S3Refusal extends Error {
   override readonly name = 'S3Refusal';
@@ -84,7 +90,7 @@ function isStreamed(body: Body | undefined): body is StreamedBody {
   return typeof body === 'object' && 'chunks' in body;
 }
 
-function collect(response: http.IncomingMessage): Promise<Reply> {
+function replyOf(response: http.IncomingMessage): Promise<Reply> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     const { statusCode: status = 0, headers } = response;
@@ -133,6 +139,24 @@ export class S3Client {
     return this.call({ method: 'PUT', bucket, key, body, headers });
   }
 
+  /** A multipart upload, with at most `width` parts on their way at once. */
+  async putInParts(bucket: string, key: string, parts: readonly Body[], width: number): Promise<void> {
+    const begun = await this.call({ method: 'POST', bucket, key, query: { uploads: '' } });
+    const [uploadId = ''] = textsOf(begun.body.toString(), 'UploadId');
+    const elements: string[] = [];
+    await eachLimited([...parts.entries()], width, async ([index, body]) => {
+      const query = { uploadId, partNumber: String(index + 1) };
+      const { headers } = await this.call({ method: 'PUT', bucket, key, query, body });
+      elements[index] =
+        `<Part><PartNumber>${query.partNumber}</PartNumber><ETag>${headers.etag}</ETag></Part>`;
+    });
+    const body = `<CompleteMultipartUpload>${elements.join('')}</CompleteMultipartUpload>`;
+    const xml = (await this.call({ method: 'POST', bucket, key, query: { uploadId }, body })).body.toString();
+    // A slow completion sends its 200 first, and may then fail.
+    if (!xml.includes('<CompleteMultipartUploadResult'))
+      throw new Error(`200, then ${textsOf(xml, 'Code')[0]}: ${textsOf(xml, 'Message')[0]}`);
+  }
+
   get(bucket: string, key: string, headers?: HeaderValues): Promise<Reply> {
     return this.call({ method: 'GET', bucket, key, headers });
   }
@@ -140,7 +164,7 @@ export class S3Client {
   /** As `get`, but the caller reads the body from the stream. */
   async open(bucket: string, key: string, headers?: HeaderValues): Promise<http.IncomingMessage> {
     const response = await this.#start({ method: 'GET', bucket, key, headers });
-    if ((response.statusCode ?? 0) >= 400) throw new S3Refusal(await collect(response));
+    if ((response.statusCode ?? 0) >= 400) throw new S3Refusal(await replyOf(response));
     return response;
   }
 
@@ -154,13 +178,20 @@ export class S3Client {
 
   /** Every key with the prefix, in order. */
   async list(bucket: string, prefix = ''): Promise<string[]> {
-    const keys: string[] = [];
+    return (await this.listObjects(bucket, prefix)).map(({ key }) => key);
+  }
+
+  /** As `list`, with each object's ETag, unquoted. */
+  async listObjects(bucket: string, prefix = ''): Promise<ListedObject[]> {
+    const objects: ListedObject[] = [];
     const query: Record<string, string> = { 'list-type': '2', 'encoding-type': 'url', prefix };
     for (;;) {
       const xml = (await this.call({ method: 'GET', bucket, query })).body.toString();
-      keys.push(...textsOf(xml, 'Key').map(decodeURIComponent));
+      const etags = textsOf(xml, 'ETag');
+      for (const [index, key] of textsOf(xml, 'Key').entries())
+        objects.push({ key: decodeURIComponent(key), etag: etags[index]?.replace(/"|&quot;/g, '') ?? '' });
       const [token] = textsOf(xml, 'NextContinuationToken');
-      if (token === undefined) return keys;
+      if (token === undefined) return objects;
       query['continuation-token'] = token;
     }
   }
@@ -174,7 +205,7 @@ export class S3Client {
 
   /** Any operation, whatever its status. */
   async send(call: Call): Promise<Reply> {
-    return collect(await this.#start(call));
+    return replyOf(await this.#start(call));
   }
 
   /** What to send for a call, for another program to make it. It holds for 15 minutes. */

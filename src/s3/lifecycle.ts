@@ -30,8 +30,6 @@ const RULE_PARTS = [
   'NoncurrentVersionExpiration',
   'AbortIncompleteMultipartUpload',
 ];
-const MAX_ID_LENGTH = 255;
-const MAX_DAYS = 1_000_000;
 
 function invalid(message: string): S3Error {
   return new S3Error('InvalidArgument', message);
@@ -39,8 +37,8 @@ function invalid(message: string): S3Error {
 
 function daysOf(parent: Element, name: string): number | undefined {
   const days = integerOf(parent, name);
-  if (days !== undefined && (days < 1 || days > MAX_DAYS))
-    throw invalid(`${name} must be from 1 to ${MAX_DAYS}.`);
+  if (days !== undefined && (days < 1 || days > LIMITS.ruleDays))
+    throw invalid(`${name} must be from 1 to ${LIMITS.ruleDays}.`);
   return days;
 }
 
@@ -85,7 +83,8 @@ function parseRule(rule: Element, index: number): LifecycleRule {
   if (rule.children.some(({ name }) => name.endsWith('Transition'))) throw notImplemented('transitions');
   allowOnly(rule, RULE_PARTS);
   const id = textOf(rule, 'ID') || `rule-${index + 1}`;
-  if (id.length > MAX_ID_LENGTH) throw invalid(`A rule's ID may have at most ${MAX_ID_LENGTH} characters.`);
+  if (id.length > LIMITS.ruleIdLength)
+    throw invalid(`A rule's ID may have at most ${LIMITS.ruleIdLength} characters.`);
   const status = requiredText(rule, 'Status');
   if (status !== 'Enabled' && status !== 'Disabled') throw malformed('Status must be Enabled or Disabled');
   const filter = parseFilter(rule);

@@ -24,6 +24,9 @@ export const LIMITS = {
   tagKeyLength: 128,
   tagValueLength: 256,
   corsRules: 100,
+  /** Of a lifecycle rule. */
+  ruleIdLength: 255,
+  ruleDays: 1_000_000,
   /** The XML of DeleteObjects and CompleteMultipartUpload. */
   listXmlBytes: 4 * MIB,
   xmlBytes: 64 * KIB,

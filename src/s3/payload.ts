@@ -1,4 +1,5 @@
 // A request's body: unframed, bounded, and checked against every digest that the request gives for it.
+import { collect } from '../store/blocks.ts';
 import { ALGORITHMS, type Algorithm, badChecksum } from './checksums.ts';
 import { ChunkDecoder } from './chunked.ts';
 import type { Context } from './context.ts';
@@ -139,7 +140,5 @@ export async function readDocument(
     claimed: claimedChecksum(context.headers),
     ...options,
   });
-  const chunks: Uint8Array[] = [];
-  for await (const chunk of body) chunks.push(chunk);
-  return Buffer.concat(chunks);
+  return collect(body);
 }

@@ -77,14 +77,13 @@ async function page(
   const { prefix, delimiter, limit } = terms;
   const listing = await fog.objects.list(bucket, { prefix, delimiter, after, limit });
   markLocal(exchange, listing);
-  const next = limit === 0 ? undefined : listing.next;
   const head = {
     Name: bucket.name,
     ...termsXml(terms, query),
     MaxKeys: limit,
-    IsTruncated: next !== undefined,
+    IsTruncated: listing.next !== undefined,
   };
-  return { ...listing, next, terms, head };
+  return { ...listing, terms, head };
 }
 
 export async function listObjects(context: BucketContext): Promise<void> {
