@@ -7,11 +7,12 @@ import { ReedSolomon } from '../coding/reed-solomon.ts';
 import { RrnsCode } from '../coding/rrns-code.ts';
 import { MAX_RRNS_BYTES, STRIPE_BYTES } from '../coding/stripes.ts';
 import { MAX_COPIES } from '../resources/kinds/placement.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { UserError } from '../runtime/errors.ts';
 import { startProgress } from '../runtime/report/progress.ts';
 import { median } from '../runtime/report/statistics.ts';
 import { formatTable } from '../runtime/report/table.ts';
-import { type Benchmark, wholeNumber } from './benchmark.ts';
+import type { Benchmark } from './benchmark.ts';
 
 const LEAST_RATIO = 5;
 /** Different stripes in turn, so that the data does not sit in the processor's nearest caches. */
@@ -72,6 +73,7 @@ function kernelTimer(need: number, of: number, kernel: Kernel): () => Rates {
 
 export const benchmark: Benchmark<{ need: number; of: number; rounds: number }> = {
   example: 'fogtree bench coding --need 10 --of 14',
+  hasPlot: true,
   configure: (command) =>
     command
       .option('--need <count>', 'fragments that it takes to decode', wholeNumber(1, MAX_COPIES - 1), 4)

@@ -3,13 +3,14 @@ import { randomBytes } from 'node:crypto';
 import type { LocalFog } from '../emulator/fog.ts';
 import { withScratchFog } from '../emulator/scratch.ts';
 import { makeResource, type Resource } from '../resources/resource.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { median } from '../runtime/report/statistics.ts';
 import { formatTable } from '../runtime/report/table.ts';
-import { S3Client } from '../s3/client.ts';
+import type { Body, S3Client } from '../s3/client.ts';
 import { formatMs } from '../topology/drawing/outline.ts';
-import { atLeast, atMost, type Benchmark, type Report, wholeNumber } from './benchmark.ts';
-import { awaitBuckets, awaitEmptyOutboxes } from './faults/setup.ts';
-import { MIB, Payload } from './large/payload.ts';
+import { atLeast, atMost, type Benchmark, type Report } from './benchmark.ts';
+import { awaitBuckets, awaitEmptyOutboxes, withClients } from './stage/fog.ts';
+import { MIB, Payload } from './stage/payload.ts';
 import { inRounds, roundsOption } from './stage/rounds.ts';
 
 const BUCKET = 'distant';
@@ -60,23 +61,22 @@ interface Pair {
 }
 
 /** Two sites with one link between them, and a global bucket. */
-function withPair<T>(link: object, signal: AbortSignal, task: (pair: Pair) => Promise<T>): Promise<T> {
+function withPair<T>(
+  link: { rttMs: number; bandwidthMbps?: number },
+  signal: AbortSignal,
+  task: (pair: Pair) => Promise<T>,
+): Promise<T> {
   const resources: Resource[] = [
     makeResource('FogNetwork', 'pair', {
       root: 'root',
-      links: [{ from: 'root', to: 'edge', rttMs: 0, ...link }],
+      links: [{ from: 'root', to: 'edge', ...link }],
     }),
     ...['root', 'edge'].map((site) => makeResource('FogSite', site, {})),
     makeResource('FogBucket', BUCKET, {}),
   ];
   return withScratchFog({ resources, signal }, async (fog) => {
-    const { sites, ...key } = fog.info;
-    const at = (site: string): S3Client => new S3Client({ ...key, endpoint: sites[site]?.s3 ?? '' });
-    const [root, edge] = [at('root'), at('edge')];
     await awaitBuckets(fog, [BUCKET]);
-    return task({ fog, root, edge }).finally(() => {
-      for (const client of [root, edge]) client.close();
-    });
+    return withClients(fog, (at) => task({ fog, root: at('root'), edge: at('edge') }));
   });
 }
 
@@ -84,7 +84,7 @@ function withPair<T>(link: object, signal: AbortSignal, task: (pair: Pair) => Pr
 async function timeReads({ fog, root, edge }: Pair, { mib, rounds }: Options): Promise<Measured['reads']> {
   const payload = new Payload(mib);
   const firstBytesMs: number[] = [];
-  const written = async (body: Parameters<S3Client['put']>[2]): Promise<[key: string, startMs: number]> => {
+  const written = async (body: Body): Promise<[key: string, startMs: number]> => {
     const key = crypto.randomUUID();
     await root.put(BUCKET, key, body);
     await awaitEmptyOutboxes(fog);

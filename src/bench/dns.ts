@@ -9,12 +9,14 @@ import { hintToStrings } from '../location/dns/wire.ts';
 import { ZONE } from '../location/hints.ts';
 import { dnsName } from '../location/names.ts';
 import { parseAddress } from '../peer/address.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { UserError } from '../runtime/errors.ts';
 import { seededRandom, shuffled } from '../runtime/random.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import { siteClient } from '../site/client.ts';
 import { objectId } from '../store/versions.ts';
-import { atLeast, type Benchmark, type Report, times, wholeNumber } from './benchmark.ts';
+import { atLeast, type Benchmark, type Report } from './benchmark.ts';
+import { times, whole } from './figures.ts';
 import { fill, fillerKey, type LoneSite, startLoneSite } from './stage/lone-site.ts';
 import { inRounds, roundsOption } from './stage/rounds.ts';
 import { CORES, requirePrograms, requireTwoCores, type Stage, withStage } from './stage/stage.ts';
@@ -49,8 +51,10 @@ export const benchmark: Benchmark<Options> = {
       const many = await serve(stage, 'many', options.many, options);
       console.error('asking');
       return inRounds(options.rounds, {
-        ...{ fogtreeFew: few.fogtree, bindFew: few.bind },
-        ...{ fogtreeMany: many.fogtree, bindMany: many.bind },
+        fogtreeFew: few.fogtree,
+        bindFew: few.bind,
+        fogtreeMany: many.fogtree,
+        bindMany: many.bind,
       });
     });
     return report(rates, options);
@@ -65,7 +69,7 @@ async function serve(
   { seconds }: Options,
 ): Promise<Record<'fogtree' | 'bind', () => Promise<number>>> {
   const site = await startLoneSite(stage, name);
-  await fill(stage, site, BUCKET, [0, records]);
+  await fill(stage, site, BUCKET, records);
   const { names, text } = await recordsAt(site, records);
   const queries = join(stage.dir, `${name}.queries`);
   await writeLines(queries, shuffled(seededRandom(1), names), (name) => `${name} TXT`);
@@ -145,7 +149,6 @@ function report(rates: Rates, { few, many }: Options): Report {
     { records: few, fogtree: rates.fogtreeFew, bind: rates.bindFew },
     { records: many, fogtree: rates.fogtreeMany, bind: rates.bindMany },
   ];
-  const whole = (figure: number): string => Math.round(figure).toLocaleString('en');
   return {
     data: { rows },
     text: formatTable(

@@ -4,34 +4,34 @@ import { BACKENDS, type BackendName } from '../emulator/backend.ts';
 import { type DockerOptions, withImageOptions } from '../emulator/docker/options.ts';
 import { MAX_LOCAL_NODES } from '../emulator/housekeeping.ts';
 import { DEFAULT_TOPOLOGY } from '../emulator/package.ts';
-import { loadFog } from '../resources/load.ts';
 import type { Resource } from '../resources/resource.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { UserError } from '../runtime/errors.ts';
 import { startProgress } from '../runtime/report/progress.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import type { Link } from '../topology/network.ts';
-import { type Benchmark, type Target, wholeNumber } from './benchmark.ts';
+import type { Benchmark, Target } from './benchmark.ts';
 import { type Bench, type Pair, withDocker, withKubernetes, withRelay } from './emulation/benches.ts';
+import { loadTopology, type TopologyOptions, withTopologyArgument } from './stage/topology.ts';
 
 const TOLERANCE = { rttMs: 0.5, rttShare: 0.05, bandwidthShare: 0.05 };
 const DEFAULT_MBPS = 100;
 
-interface Options extends DockerOptions {
+interface Options extends DockerOptions, TopologyOptions {
   backend: BackendName | 'kubernetes';
   samples: number;
   bandwidth?: number;
-  keepLargest?: boolean;
   kubeconfig?: string;
   namespace?: string;
 }
 
 export const benchmark: Benchmark<Options> = {
   example: 'fogtree bench emulation Abilene.graphml --bandwidth 20 --backend docker',
+  hasPlot: true,
   configure(command) {
     const clusterOption = (flags: string, description: string): Option =>
       new Option(flags, description).helpGroup('With --backend kubernetes:');
-    command
-      .argument('[topology]', 'any file that `up` takes (default: eight French sites)')
+    withTopologyArgument(command)
       .addOption(
         new Option('--backend <backend>', 'whose emulation to measure')
           .choices([...BACKENDS, 'kubernetes'])
@@ -43,7 +43,6 @@ export const benchmark: Benchmark<Options> = {
         `for links that give none (default: ${DEFAULT_MBPS})`,
         wholeNumber(1, 100_000),
       )
-      .option('--keep-largest', 'of a disconnected network, keep the largest part')
       .addOption(clusterOption('--kubeconfig <file>', 'the cluster'))
       .addOption(
         clusterOption('--namespace <name>', 'a running fog with emulate: true, which is measured as it is'),
@@ -75,8 +74,7 @@ type Place = <T>(
 const locally: Place = async (options, file = DEFAULT_TOPOLOGY, signal, task) => {
   if (options.kubeconfig || options.namespace)
     throw new UserError('--kubeconfig and --namespace need --backend kubernetes');
-  const { network, resources, warnings } = await loadFog(file, options);
-  for (const warning of warnings) console.error(`warning: ${warning}`);
+  const { network, resources } = await loadTopology(file, options);
   if (network.links.length === 0) throw new UserError(`${file} has no links to emulate`);
   if (network.sites.length > MAX_LOCAL_NODES) {
     throw new UserError(`${file} has ${network.sites.length} sites, and the limit is ${MAX_LOCAL_NODES}`);

@@ -3,36 +3,35 @@ import { Option } from 'commander';
 import type { LocalFog } from '../emulator/fog.ts';
 import { DEFAULT_TOPOLOGY } from '../emulator/package.ts';
 import { withScratchFog } from '../emulator/scratch.ts';
-import { loadFog } from '../resources/load.ts';
 import { LOOKUP_MODES, type LookupMode } from '../resources/plan.ts';
 import { ofKind } from '../resources/resource.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { UserError } from '../runtime/errors.ts';
 import { seededRandom } from '../runtime/random.ts';
 import { startProgress } from '../runtime/report/progress.ts';
-import { type Benchmark, type Report, wholeNumber } from './benchmark.ts';
+import type { Benchmark, Report } from './benchmark.ts';
 import { awaitRecovery, checkDisks, readEverything } from './faults/audit.ts';
 import { Clients } from './faults/clients.ts';
 import { describe } from './faults/history.ts';
 import { judge } from './faults/judge.ts';
 import { report } from './faults/report.ts';
 import { type Counts, drawSchedule, GRACE_MS, type Round } from './faults/schedule.ts';
-import { awaitBuckets, withGrace } from './faults/setup.ts';
 import { strike } from './faults/strike.ts';
 import { bucketsFor, Workload } from './faults/workload.ts';
+import { awaitBuckets, withGrace } from './stage/fog.ts';
+import { loadTopology, type TopologyOptions, withTopologyArgument } from './stage/topology.ts';
 
-interface Options extends Counts {
+interface Options extends Counts, TopologyOptions {
   rate: number;
   seed: number;
   mode?: LookupMode;
   trace?: boolean;
-  keepLargest?: boolean;
 }
 
 export const benchmark: Benchmark<Options> = {
   example: 'fogtree bench faults --kills 20 --partitions 4 --seed 7 --check',
   configure(command) {
-    command
-      .argument('[topology]', "any file that `up` takes (default: the paper's eight sites)")
+    withTopologyArgument(command)
       .option('--kills <count>', 'times that a site gets SIGKILL', wholeNumber(0, 10_000), 100)
       .option('--partitions <count>', 'times that the network is parted', wholeNumber(0, 2000), 20)
       .option(
@@ -46,15 +45,13 @@ export const benchmark: Benchmark<Options> = {
         new Option('--mode <mode>', "the lookup mode (default: the topology's)").choices(LOOKUP_MODES),
       )
       .option('--seed <number>', 'chooses the faults', wholeNumber(0, 2 ** 32), 1)
-      .option('--trace', 'print every fault, change of plan and call on stderr')
-      .option('--keep-largest', 'of a disconnected network, keep the largest part');
+      .option('--trace', 'print every fault, change of plan and call on stderr');
   },
 
   async run(options, { args: [file = DEFAULT_TOPOLOGY], signal }) {
     if (options.kills + options.partitions === 0) throw new UserError('give at least one kill or partition');
     if (options.wipes > options.kills) throw new UserError('--wipes cannot be more than --kills');
-    const { resources, warnings } = await loadFog(file, options);
-    for (const warning of warnings) console.error(`warning: ${warning}`);
+    const { resources } = await loadTopology(file, options);
     const sites = ofKind(resources, 'FogSite').map(({ metadata }) => metadata.name);
     if (sites.length < 2) throw new UserError(`${file} has one site, and a partition needs two`);
 

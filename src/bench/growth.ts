@@ -1,4 +1,5 @@
 // What a site costs when it is empty, and whether a listing, a read or a restart slows as it fills.
+import { wholeNumber } from '../runtime/arguments.ts';
 import { sleep, systemClock } from '../runtime/clock.ts';
 import { randomBelow, systemRandom } from '../runtime/random.ts';
 import { median } from '../runtime/report/statistics.ts';
@@ -6,9 +7,10 @@ import { formatTable } from '../runtime/report/table.ts';
 import { S3Client } from '../s3/client.ts';
 import { siteClient } from '../site/client.ts';
 import { formatMs } from '../topology/drawing/outline.ts';
-import { atMost, type Benchmark, type Report, times, wholeNumber } from './benchmark.ts';
-import { valueIn } from './large/memory.ts';
+import { atMost, type Benchmark, type Report } from './benchmark.ts';
+import { megabytes, times, whole } from './figures.ts';
 import { fill, fillerKey, type LoneSite, startLoneSite } from './stage/lone-site.ts';
+import { valueIn } from './stage/memory.ts';
 import { inRounds, roundsOption } from './stage/rounds.ts';
 import { type Stage, withStage } from './stage/stage.ts';
 
@@ -94,7 +96,7 @@ async function measure(stage: Stage, { objects, rounds }: Options): Promise<Meas
   const idle = await measureIdle(stage, rounds);
   const filled = async (name: string, count: number): Promise<Subject> => {
     const site = await startLoneSite(stage, name);
-    await fill(stage, site, BUCKET, [0, count]);
+    await fill(stage, site, BUCKET, count);
     return new Subject(stage, site, count);
   };
   const [small, large] = [await filled('small', objects), await filled('large', GROWTH * objects)];
@@ -121,7 +123,7 @@ async function measureIdle(stage: Stage, rounds: number): Promise<Measured['idle
 
 function report({ idle, ms }: Measured, { objects }: Options): Report {
   const kinds = Object.keys(WORK) as Kind[];
-  const sizes = [objects, GROWTH * objects].map((count) => `${count.toLocaleString('en')} OBJECTS`);
+  const sizes = [objects, GROWTH * objects].map((count) => `${whole(count)} OBJECTS`);
   const ratio = (kind: Kind): number => ms[kind].large / ms[kind].small;
   return {
     data: { objects, idle, ms },
@@ -144,7 +146,7 @@ function report({ idle, ms }: Measured, { objects }: Options): Report {
       ),
       {
         goal: `an idle site is under ${IDLE_TARGET_MB} MB resident`,
-        measured: `${Math.round(idle.residentBytes / 1e6)} MB`,
+        measured: megabytes(idle.residentBytes),
         met: idle.residentBytes < IDLE_TARGET_MB * 1e6,
       },
       {

@@ -1,25 +1,28 @@
 // One large object goes in at one site and comes out at another, while both sites' memory is watched.
 import { statfs } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import type { FogInfo } from '../emulator/fog-file.ts';
+import { type FogInfo, siteIn } from '../emulator/fog-file.ts';
 import { withScratchFog } from '../emulator/scratch.ts';
 import { makeResource, type Resource } from '../resources/resource.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { sleep, systemClock } from '../runtime/clock.ts';
-import { eachLimited } from '../runtime/concurrency.ts';
 import { UserError } from '../runtime/errors.ts';
 import { startProgress } from '../runtime/report/progress.ts';
 import { formatTable } from '../runtime/report/table.ts';
-import { S3Client, textsOf } from '../s3/client.ts';
+import type { S3Client, StreamedBody } from '../s3/client.ts';
 import { LIMITS } from '../s3/limits.ts';
-import { type Benchmark, type Report, wholeNumber } from './benchmark.ts';
-import { type Peaks, watchMemory } from './large/memory.ts';
-import { MIB, Payload } from './large/payload.ts';
+import type { Benchmark, Report } from './benchmark.ts';
+import { megabytes } from './figures.ts';
+import { type ClientAt, withClients } from './stage/fog.ts';
+import { type Peaks, watchMemory } from './stage/memory.ts';
+import { MIB, Payload } from './stage/payload.ts';
 
 const MAX_MIB = LIMITS.bodyBytes / MIB;
 const TARGET_MB = 256;
 /** As the AWS CLI does by default. */
 const PART_MIB = 8;
 const CONCURRENT_PARTS = 10;
+const SILENCE_LIMIT_MS = 600_000;
 const OBJECT = { bucket: 'large', key: 'object' };
 const SITES = ['writer', 'reader'];
 
@@ -47,10 +50,10 @@ export const benchmark: Benchmark<Options> = {
   async run(options, { signal }) {
     await requireRoom(2 * options.mib * MIB + 512 * MIB);
     const resources = twoSites(options);
-    return report(
-      options,
-      await withScratchFog({ resources, signal }, (fog) => measure(fog.info, options, signal)),
+    const measured = await withScratchFog({ resources, signal }, (fog) =>
+      withClients(fog, (at) => measure(fog.info, at, options, signal), { timeoutMs: SILENCE_LIMIT_MS }),
     );
+    return report(options, measured);
   },
 };
 
@@ -71,12 +74,13 @@ function twoSites({ mib }: Options): Resource[] {
   ];
 }
 
-async function measure(info: FogInfo, options: Options, signal: AbortSignal): Promise<Measured> {
-  const { accessKeyId, secretAccessKey } = info;
-  const at = (site: string) => info.sites[site] as FogInfo['sites'][string];
-  const [writer, reader] = SITES.map(
-    (site) => new S3Client({ accessKeyId, secretAccessKey, endpoint: at(site).s3, timeoutMs: 600_000 }),
-  ) as [S3Client, S3Client];
+async function measure(
+  info: FogInfo,
+  at: ClientAt,
+  options: Options,
+  signal: AbortSignal,
+): Promise<Measured> {
+  const [writer, reader] = [at('writer'), at('reader')];
   const payload = new Payload(options.mib);
   const done = new AbortController();
 
@@ -92,7 +96,7 @@ async function measure(info: FogInfo, options: Options, signal: AbortSignal): Pr
     await writer.createBucket(OBJECT.bucket, { home: options.homed ? 'reader' : undefined });
     const writeMs = await timed('write', (onBlock) =>
       options.multipart
-        ? putInParts(writer, payload, onBlock)
+        ? writer.putInParts(OBJECT.bucket, OBJECT.key, partsOf(payload, onBlock), CONCURRENT_PARTS)
         : writer.put(OBJECT.bucket, OBJECT.key, payload.body(0, options.mib, onBlock)),
     );
     await untilKnown(reader, signal);
@@ -102,34 +106,18 @@ async function measure(info: FogInfo, options: Options, signal: AbortSignal): Pr
     return { writeMs, readMs };
   };
   const [times, sites] = await Promise.all([
-    transfer().finally(() => {
-      done.abort();
-      for (const client of [writer, reader]) client.close();
-    }),
-    Promise.all(SITES.map(async (site) => ({ site, ...(await watchMemory(at(site).api, done.signal)) }))),
+    transfer().finally(() => done.abort()),
+    Promise.all(
+      SITES.map(async (site) => ({ site, ...(await watchMemory(siteIn(info, site).api, done.signal)) })),
+    ),
   ]);
   return { ...times, sites };
 }
 
-async function putInParts(client: S3Client, payload: Payload, onBlock: () => void): Promise<void> {
-  const begun = await client.call({ method: 'POST', ...OBJECT, query: { uploads: '' } });
-  const [uploadId = ''] = textsOf(begun.body.toString(), 'UploadId');
-  const parts = Array.from({ length: Math.ceil(payload.sizeMib / PART_MIB) }, () => '');
-  await eachLimited([...parts.keys()], CONCURRENT_PARTS, async (index) => {
-    const partNumber = String(index + 1);
-    const body = payload.body(index * PART_MIB, Math.min((index + 1) * PART_MIB, payload.sizeMib), onBlock);
-    const { headers } = await client.call({
-      method: 'PUT',
-      ...OBJECT,
-      query: { uploadId, partNumber },
-      body,
-    });
-    parts[index] = `<Part><PartNumber>${partNumber}</PartNumber><ETag>${headers.etag}</ETag></Part>`;
-  });
-  const body = `<CompleteMultipartUpload>${parts.join('')}</CompleteMultipartUpload>`;
-  const completed = await client.call({ method: 'POST', ...OBJECT, query: { uploadId }, body });
-  const [failure] = textsOf(completed.body.toString(), 'Message');
-  if (failure) throw new Error(failure);
+function partsOf(payload: Payload, onBlock: () => void): StreamedBody[] {
+  return Array.from({ length: Math.ceil(payload.sizeMib / PART_MIB) }, (_, index) =>
+    payload.body(index * PART_MIB, Math.min((index + 1) * PART_MIB, payload.sizeMib), onBlock),
+  );
 }
 
 /** A write is answered before its record has reached the other site. */
@@ -141,7 +129,6 @@ async function untilKnown(client: S3Client, signal: AbortSignal): Promise<void> 
 }
 
 function report(options: Options, { writeMs, readMs, sites }: Measured): Report {
-  const megabytes = (bytes: number): string => `${Math.round(bytes / 1e6)} MB`;
   const rate = (ms: number): string => `${Math.round((1000 * options.mib) / ms)} MiB/s`;
   const table = formatTable(
     ['site', 'peak heap and buffers', 'peak resident', 'samples'],

@@ -1,22 +1,25 @@
 // Remote reads on live sites in each lookup mode, beside the least time that the network allows.
 import { basename } from 'node:path';
 import { Option } from 'commander';
+import { unknownSite } from '../emulator/fog-file.ts';
 import { DEFAULT_TOPOLOGY } from '../emulator/package.ts';
 import { withScratchFog } from '../emulator/scratch.ts';
-import { loadFog } from '../resources/load.ts';
 import { LOOKUP_MODES, type LookupMode } from '../resources/plan.ts';
 import type { Resource } from '../resources/resource.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { UserError } from '../runtime/errors.ts';
 import { pick, seededRandom, shuffled } from '../runtime/random.ts';
 import { startProgress } from '../runtime/report/progress.ts';
 import { mean } from '../runtime/report/statistics.ts';
 import { Routes } from '../topology/routes.ts';
-import { counted, quoted, someOf } from '../topology/wording.ts';
+import { counted } from '../topology/wording.ts';
 import { READERS_PER_OBJECT } from '../topology/workload.ts';
-import { type Benchmark, wholeNumber } from './benchmark.ts';
+import type { Benchmark } from './benchmark.ts';
 import { type Journey, OBJECT_BYTES, play } from './lookup/play.ts';
 import { type Run, report } from './lookup/report.ts';
 import { measureRoundTrips } from './lookup/round-trips.ts';
+import { withClients } from './stage/fog.ts';
+import { loadTopology, type TopologyOptions, withTopologyArgument } from './stage/topology.ts';
 
 const PAPER_WRITER = 'strasbourg';
 /** Reads start about this far apart: a light load, which still ends in minutes on a network that spans the world. */
@@ -24,20 +27,19 @@ const READ_EVERY_MS = 20;
 /** This share of the workload is first played untimed, while the sites' code is compiled. */
 const WARM_UP_SHARE = 0.2;
 
-interface Options {
+interface Options extends TopologyOptions {
   objects: number;
   writer?: string;
   mode?: LookupMode;
   concurrency?: number;
   seed: number;
-  keepLargest?: boolean;
 }
 
 export const benchmark: Benchmark<Options> = {
   example: 'fogtree bench lookup Geant2012.graphml --objects 200 --svg lookup.svg',
+  hasPlot: true,
   configure(command) {
-    command
-      .argument('[topology]', "any file that `up` takes (default: the paper's eight sites)")
+    withTopologyArgument(command)
       .option(
         '--objects <count>',
         'objects to write, each read at up to seven other sites',
@@ -51,23 +53,19 @@ export const benchmark: Benchmark<Options> = {
       .addOption(new Option('--mode <mode>', 'measure only this lookup mode').choices(LOOKUP_MODES))
       .option(
         '--concurrency <count>',
-        'reads at once (default: enough for about 100 a second)',
+        'reads at once (default: enough for about 50 a second)',
         wholeNumber(1, 1000),
       )
-      .option('--seed <number>', 'chooses the writers and the readers', wholeNumber(0, 2 ** 32), 1)
-      .option('--keep-largest', 'of a disconnected network, keep the largest part');
+      .option('--seed <number>', 'chooses the writers and the readers', wholeNumber(0, 2 ** 32), 1);
   },
 
   async run(options, { args: [given], signal }) {
     const file = given ?? DEFAULT_TOPOLOGY;
-    const { resources, network, warnings } = await loadFog(file, options);
-    for (const warning of warnings) console.error(`warning: ${warning}`);
+    const { resources, network } = await loadTopology(file, options);
     if (network.links.length === 0) throw new UserError(`${file} has no links to emulate`);
     const sites = network.sites.map(({ name }) => name).sort();
     const writer = options.writer ?? (given ? undefined : PAPER_WRITER);
-    if (writer !== undefined && !sites.includes(writer)) {
-      throw new UserError(`no site is named ${quoted(writer)}; there are ${someOf(sites, 12)}`);
-    }
+    if (writer !== undefined && !sites.includes(writer)) throw unknownSite(writer, sites);
     const journeys = drawJourneys(sites, writer, options);
     const concurrency =
       options.concurrency ?? 1 + Math.floor(meanNearestMs(journeys, new Routes(network)) / READ_EVERY_MS);
@@ -119,9 +117,12 @@ function measure(
     const progress = startProgress(mode, reads);
     try {
       const setting = { concurrency, signal, onRead: () => progress.advance() };
-      await play(fog, 'warm-up', warmUp, { ...setting, rttMs: () => 0 });
+      await withClients(fog, (at) => play(fog, at, 'warm-up', warmUp, { ...setting, rttMs: () => 0 }));
       const rttMs = await measureRoundTrips(fog, signal);
-      return { mode, ...(await play(fog, 'timed', journeys, { ...setting, rttMs })) };
+      return {
+        mode,
+        ...(await withClients(fog, (at) => play(fog, at, 'timed', journeys, { ...setting, rttMs }))),
+      };
     } finally {
       progress.end();
     }

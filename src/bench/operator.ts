@@ -1,9 +1,11 @@
 // `fogtree bench operator`: how fast a link change reaches running sites, and what many sites cost the operator.
 import { openTransport } from '../operator/kube/transport.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { messageOf, UserError } from '../runtime/errors.ts';
 import { median } from '../runtime/report/statistics.ts';
 import { formatTable } from '../runtime/report/table.ts';
-import { type Benchmark, type Report, type Target, wholeNumber } from './benchmark.ts';
+import type { Benchmark, Report, Target } from './benchmark.ts';
+import { megabytes } from './figures.ts';
 import { type LinkChange, measureLinkChange } from './operator/link-change.ts';
 import { type ManySites, measureManySites } from './operator/many-sites.ts';
 
@@ -48,7 +50,6 @@ export const benchmark: Benchmark<Options> = {
 };
 
 const seconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
-const megabytes = (bytes: number): string => `${Math.round(bytes / 1e6)} MB`;
 
 function reportOf(linkChange: LinkChange | undefined, manySites: ManySites): Report {
   const { sites, appliedMs, peakMemoryBytes } = manySites;

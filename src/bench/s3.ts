@@ -3,16 +3,18 @@ import { createHash, randomBytes } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import type { Child } from '../emulator/process/children.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { messageOf, UserError } from '../runtime/errors.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import type { ClientOptions } from '../s3/client.ts';
 import { quoted } from '../topology/wording.ts';
-import { atLeast, type Benchmark, type Report, wholeNumber } from './benchmark.ts';
-import { MIB, Payload } from './large/payload.ts';
+import { atLeast, type Benchmark, type Report } from './benchmark.ts';
+import { whole } from './figures.ts';
 import { CLIENTS, requestRate, transferRate } from './s3/load.ts';
-import { startNginx, startPlainServer, startSeaweedFs } from './s3/peers.ts';
+import { startNginx, startPlainServer, startSeaweedFs } from './s3/rivals.ts';
 import { SMALL_BYTES, SMALL_OBJECTS, Store, type Work } from './s3/store.ts';
 import { startLoneSite } from './stage/lone-site.ts';
+import { MIB, Payload } from './stage/payload.ts';
 import { inRounds, roundsOption } from './stage/rounds.ts';
 import { CORES, requirePrograms, requireTwoCores, type Stage, withStage } from './stage/stage.ts';
 
@@ -138,8 +140,8 @@ function md5Rate(): number {
 }
 
 function report(rates: Rates, { mib, seaweedfs }: Options): Report {
-  const perSecond = (rate: number): string => `${Math.round(rate).toLocaleString('en')} /s`;
-  const inMib = (rate: number): string => `${Math.round(rate / MIB).toLocaleString('en')} MiB/s`;
+  const perSecond = (rate: number): string => `${whole(rate)} /s`;
+  const inMib = (rate: number): string => `${whole(rate / MIB)} MiB/s`;
   const rows: [string, Record<string, number>, (rate: number) => string][] = [
     ['4 KiB GET, one core', rates.smallGet, perSecond],
     [`4 KiB PUT, ${CLIENTS} clients`, rates.smallPut, perSecond],

@@ -1,12 +1,13 @@
 // Messages per read and records at the root, in the simulator, as sites and objects grow tenfold.
 import { loadFog } from '../resources/load.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { UserError } from '../runtime/errors.ts';
 import { startProgress } from '../runtime/report/progress.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import { type Census, measureScale } from '../sim/scale.ts';
 import type { Network } from '../topology/network.ts';
 import { Routes } from '../topology/routes.ts';
-import { type Benchmark, wholeNumber } from './benchmark.ts';
+import type { Benchmark } from './benchmark.ts';
 
 const MIN_SITES = 30;
 

@@ -3,13 +3,15 @@ import type { LocalFog } from '../emulator/fog.ts';
 import { siteIn } from '../emulator/fog-file.ts';
 import { withScratchFog } from '../emulator/scratch.ts';
 import { makeResource } from '../resources/resource.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { UserError } from '../runtime/errors.ts';
 import { median } from '../runtime/report/statistics.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import { type GatewayClient, gatewayClient } from '../sensors/gateway/client.ts';
 import { WINDOW_US } from '../sensors/storage/keys.ts';
 import { formatTime } from '../sensors/time.ts';
-import { atLeast, atMost, type Benchmark, type Report, wholeNumber } from './benchmark.ts';
+import { atLeast, atMost, type Benchmark, type Report } from './benchmark.ts';
+import { whole } from './figures.ts';
 import { type Mosquitto, startMosquitto } from './sensors/mosquitto.ts';
 import { type Load, publishUntil } from './sensors/publishers.ts';
 import { withStage } from './stage/stage.ts';
@@ -157,7 +159,6 @@ function report(
   const { mosquittoPerSecond, gatewayPerSecond, acknowledged, stored } = ingest;
   const share = gatewayPerSecond / mosquittoPerSecond;
   const growth = (queries[1]?.medianMs ?? Number.NaN) / (queries[0]?.medianMs ?? Number.NaN);
-  const whole = (number: number): string => Math.round(number).toLocaleString('en');
   const rates = [
     [`Mosquitto ${version}, in memory, no subscriber`, whole(mosquittoPerSecond)],
     ['gateway, on disk and stored at three sites', whole(gatewayPerSecond)],

@@ -3,24 +3,23 @@ import { Option } from 'commander';
 import { unknownSite } from '../emulator/fog-file.ts';
 import { DEFAULT_TOPOLOGY } from '../emulator/package.ts';
 import { withScratchFog } from '../emulator/scratch.ts';
-import { loadFog } from '../resources/load.ts';
 import { LOOKUP_MODES, type LookupMode } from '../resources/plan.ts';
 import { UserError } from '../runtime/errors.ts';
 import { startProgress } from '../runtime/report/progress.ts';
 import { summarise } from '../runtime/report/statistics.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import type { Benchmark, Report } from './benchmark.ts';
-import { withGrace } from './faults/setup.ts';
 import { MOMENTS, playSilence, ROLES, type TimedRead } from './silent/play.ts';
+import { withClients, withGrace } from './stage/fog.ts';
+import { loadTopology, type TopologyOptions, withTopologyArgument } from './stage/topology.ts';
 
 const TARGET_MS = 1_000;
 /** So long that no new tree comes to the readers' aid. */
 const GRACE_MS = 3_600_000;
 
-interface Options {
+interface Options extends TopologyOptions {
   site?: string;
   mode?: LookupMode;
-  keepLargest?: boolean;
 }
 
 type ModeRead = TimedRead & { mode: LookupMode };
@@ -28,16 +27,13 @@ type ModeRead = TimedRead & { mode: LookupMode };
 export const benchmark: Benchmark<Options> = {
   example: 'fogtree bench silent --site marseille --mode forwarded',
   configure(command) {
-    command
-      .argument('[topology]', "any file that `up` takes (default: the paper's eight sites)")
+    withTopologyArgument(command)
       .option('--site <site>', 'silence only this site (default: each in turn)')
-      .addOption(new Option('--mode <mode>', 'measure only this lookup mode').choices(LOOKUP_MODES))
-      .option('--keep-largest', 'of a disconnected network, keep the largest part');
+      .addOption(new Option('--mode <mode>', 'measure only this lookup mode').choices(LOOKUP_MODES));
   },
 
   async run(options, { args: [file = DEFAULT_TOPOLOGY], signal }) {
-    const { resources, network, warnings } = await loadFog(file, options);
-    for (const warning of warnings) console.error(`warning: ${warning}`);
+    const { resources, network } = await loadTopology(file, options);
     const sites = network.sites.map(({ name }) => name).sort();
     if (network.links.length === 0) throw new UserError(`${file} has no links to emulate`);
     if (sites.length < 3) throw new UserError(`${file} needs three sites: one silent, a reader and a holder`);
@@ -52,11 +48,15 @@ export const benchmark: Benchmark<Options> = {
         { resources: withGrace(resources, GRACE_MS), lookup: mode, signal },
         async (fog) => {
           const progress = startProgress(mode, silenced.length);
-          for (const site of silenced) {
-            reads.push(...(await playSilence(fog, site, signal)).map((read) => ({ mode, ...read })));
-            progress.advance();
+          try {
+            for (const site of silenced) {
+              const timed = await withClients(fog, (at) => playSilence(fog, at, site, signal));
+              reads.push(...timed.map((read) => ({ mode, ...read })));
+              progress.advance();
+            }
+          } finally {
+            progress.end();
           }
-          progress.end();
         },
       );
     }

@@ -1,21 +1,23 @@
 // Looks for leaks: three sites take a long mixed load while their heaps, descriptors and queues are watched.
 // Then one gets far more uploads than it will take.
 import type { LocalFog } from '../emulator/fog.ts';
+import { siteIn } from '../emulator/fog-file.ts';
 import { withScratchFog } from '../emulator/scratch.ts';
 import { makeResource, type Resource } from '../resources/resource.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { sleep, systemClock } from '../runtime/clock.ts';
 import { orUndefined } from '../runtime/concurrency.ts';
 import { seededRandom } from '../runtime/random.ts';
 import { startProgress } from '../runtime/report/progress.ts';
 import { quantiles } from '../runtime/report/statistics.ts';
 import { formatTable } from '../runtime/report/table.ts';
-import { S3Client } from '../s3/client.ts';
 import { siteClient } from '../site/client.ts';
 import { METRICS } from '../site/metrics.ts';
-import { type Benchmark, type Report, wholeNumber } from './benchmark.ts';
-import { awaitBuckets } from './faults/setup.ts';
-import { valueIn, watchMemory } from './large/memory.ts';
+import type { Benchmark, Report } from './benchmark.ts';
+import { megabytes, whole } from './figures.ts';
 import { BUCKETS, mixedLoad, type Outcomes, overload } from './soak/load.ts';
+import { awaitBuckets, type ClientAt, withClients } from './stage/fog.ts';
+import { valueIn, watchMemory } from './stage/memory.ts';
 
 const SITES = ['west', 'hub', 'east'];
 const SAMPLE_EVERY_MS = 500;
@@ -61,7 +63,9 @@ export const benchmark: Benchmark<Options> = {
 
   run: async (options, { signal }) =>
     report(
-      await withScratchFog({ resources: threeSites(), signal }, (fog) => measure(fog, options, signal)),
+      await withScratchFog({ resources: threeSites(), signal }, (fog) =>
+        withClients(fog, (at) => measure(fog, at, options, signal)),
+      ),
       options,
     ),
 };
@@ -81,47 +85,38 @@ function threeSites(): Resource[] {
 
 async function measure(
   fog: LocalFog,
+  at: ClientAt,
   { seconds, rate, flood }: Options,
   signal: AbortSignal,
 ): Promise<Measured> {
-  const { sites, ...key } = fog.info;
-  const clients = SITES.map((site) => new S3Client({ ...key, endpoint: sites[site]?.s3 ?? '' }));
   // Inside `AbortSignal.any`, Node 20 may collect an `AbortSignal.timeout` before it fires.
   const lasting = (ms: number): AbortSignal => {
     const end = new AbortController();
     void orUndefined(sleep(systemClock, ms, signal)).then(() => end.abort());
     return end.signal;
   };
-  try {
-    await awaitBuckets(fog, BUCKETS);
-    const soaked = lasting(1000 * seconds);
-    const [mixed, trends] = await Promise.all([
-      mixedLoad(clients, { rate, random: seededRandom(1) }, soaked),
-      watch(fog, seconds, soaked),
-    ]);
-    console.error('overload');
-    const flooded = lasting(1000 * Math.min(15, seconds));
-    const [outcomes, { residentBytes }] = await Promise.all([
-      overload(clients[0] as S3Client, flood, flooded),
-      watchMemory(sites.west?.api ?? '', flooded),
-    ]);
-    signal.throwIfAborted();
-    return { mixed, trends, flood: { outcomes, residentBytes } };
-  } finally {
-    for (const client of clients) client.close();
-  }
+  await awaitBuckets(fog, BUCKETS);
+  const soaked = lasting(1000 * seconds);
+  const [mixed, trends] = await Promise.all([
+    mixedLoad(SITES.map(at), { rate, random: seededRandom(1) }, soaked),
+    watch(fog, seconds, soaked),
+  ]);
+  console.error('overload');
+  const flooded = lasting(1000 * Math.min(15, seconds));
+  const [outcomes, { residentBytes }] = await Promise.all([
+    overload(at('west'), flood, flooded),
+    watchMemory(siteIn(fog.info, 'west').api, flooded),
+  ]);
+  signal.throwIfAborted();
+  return { mixed, trends, flood: { outcomes, residentBytes } };
 }
 
 /** Compares the second quarter of the run with the last. Low values are compared, since garbage only adds. */
-async function watch(
-  { info: { sites, token } }: LocalFog,
-  seconds: number,
-  done: AbortSignal,
-): Promise<Trend[]> {
+async function watch({ info }: LocalFog, seconds: number, done: AbortSignal): Promise<Trend[]> {
   const series = SITES.flatMap((site) => GAUGES.map((gauge) => ({ site, ...gauge, values: [] as number[] })));
   const progress = startProgress('mixed load', (1000 * seconds) / SAMPLE_EVERY_MS);
   async function sample(site: string): Promise<void> {
-    const metrics = await siteClient({ url: sites[site]?.api ?? '', token }).metrics();
+    const metrics = await siteClient({ url: siteIn(info, site).api, token: info.token }).metrics();
     for (const { metric, unit, values } of series.filter((each) => each.site === site))
       values.push(valueIn(metrics, metric) / unit);
   }
@@ -139,7 +134,7 @@ async function watch(
 function report({ mixed, trends, flood }: Measured, options: Options): Report {
   const list = (outcomes: Outcomes): string =>
     Object.entries(outcomes)
-      .map(([outcome, count]) => `${count.toLocaleString('en')} × ${outcome}`)
+      .map(([outcome, count]) => `${whole(count)} × ${outcome}`)
       .join(', ');
   const table = formatTable(
     ['SITE', '', 'SECOND QUARTER', 'LAST QUARTER'],
@@ -161,7 +156,7 @@ function report({ mixed, trends, flood }: Measured, options: Options): Report {
       },
       {
         goal: `meanwhile the site stays under ${OVERLOAD_TARGET_MB} MB resident`,
-        measured: `${Math.round(flood.residentBytes / 1e6)} MB`,
+        measured: megabytes(flood.residentBytes),
         met: flood.residentBytes < OVERLOAD_TARGET_MB * 1e6,
       },
     ],

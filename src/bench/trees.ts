@@ -10,6 +10,7 @@ import { buildTree } from '../topology/build-tree.ts';
 import { formatMs } from '../topology/drawing/outline.ts';
 import { modelReads } from '../topology/read-model.ts';
 import type { Benchmark, Target } from './benchmark.ts';
+import { times } from './figures.ts';
 
 const MAX_TUNED_RATIO = 1.21;
 const MAX_PLANNING_SECONDS = 30;
@@ -35,6 +36,7 @@ interface Row {
 
 export const benchmark: Benchmark = {
   example: 'fogtree bench trees Abilene.graphml aws.csv',
+  hasPlot: true,
   configure: (command) => command.argument('[topology...]', "default: the paper's eight sites"),
 
   async run(_, { args, signal }) {
@@ -80,7 +82,7 @@ function describe(rows: Row[]): string {
       network,
       sites,
       formatMs(limitMs),
-      ...ways.map((way) => `${ratios[way].toFixed(2)}×`),
+      ...ways.map((way) => times(ratios[way])),
       `${planningSeconds.toFixed(1)} s`,
     ]),
   );
@@ -93,7 +95,7 @@ function targets(rows: Row[]): Target[] {
   return [
     {
       goal: `tuned trees read within ${MAX_TUNED_RATIO}× of the limit`,
-      measured: `at most ${slowest.ratios.tuned.toFixed(2)}× (${slowest.network})`,
+      measured: `at most ${times(slowest.ratios.tuned)} (${slowest.network})`,
       met: slowest.ratios.tuned <= MAX_TUNED_RATIO,
     },
     {

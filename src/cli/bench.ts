@@ -1,6 +1,6 @@
 // `fogtree bench NAME`: runs one benchmark, and prints its figures beside their targets.
 import { availableParallelism, cpus, loadavg } from 'node:os';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { Benchmark, Report } from '../bench/benchmark.ts';
 import { UserError } from '../runtime/errors.ts';
 import { interruptible } from './interruptible.ts';
@@ -50,7 +50,7 @@ function define(command: Command, benchmark: Benchmark): void {
   benchmark.configure(command);
   command
     .option('--json', 'print the results as JSON')
-    .option('--svg <file>', 'write a plot of the results')
+    .addOption(new Option('--svg <file>', 'write a plot of the results').hideHelp(!benchmark.hasPlot))
     .option('--check', 'exit with status 1 if a target is missed')
     .addHelpText('after', `\nExample:\n  ${benchmark.example}`)
     .action(() => run(command, benchmark));
@@ -58,6 +58,7 @@ function define(command: Command, benchmark: Benchmark): void {
 
 async function run(command: Command, benchmark: Benchmark): Promise<void> {
   const options = command.opts<CommonOptions>();
+  if (options.svg && !benchmark.hasPlot) throw new UserError(`the ${command.name()} benchmark has no plot`);
   if (options.svg) await checkWritable(options.svg);
   const machine = {
     cpu: cpus()[0]?.model,
@@ -79,10 +80,7 @@ async function run(command: Command, benchmark: Benchmark): Promise<void> {
       ? JSON.stringify({ benchmark: command.name(), machine, ...data, targets }, null, 2)
       : describe(report),
   );
-  if (options.svg) {
-    if (!report.plot) throw new UserError(`the ${command.name()} benchmark has no plot`);
-    await writeOutput(options.svg, await report.plot());
-  }
+  if (options.svg && report.plot) await writeOutput(options.svg, await report.plot());
   if (options.check && targets.some(({ met }) => !met)) process.exitCode = 1;
 }
 

@@ -1,7 +1,7 @@
 // `fogtree fault`: breaks and mends a running fog.
 import type { Command } from 'commander';
-import { wholeNumber } from '../bench/benchmark.ts';
 import type { Fault } from '../emulator/commands.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { connect, type FogCommandOptions, withFogOptions } from './local-fog.ts';
 import { print } from './output.ts';
 

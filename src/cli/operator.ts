@@ -3,9 +3,9 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { wholeNumber } from '../bench/benchmark.ts';
 import type { Api } from '../operator/kube/api.ts';
 import { type Address, parseAddress } from '../peer/address.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { messageOf, UserError } from '../runtime/errors.ts';
 import { counted } from '../topology/wording.ts';
 

@@ -1,10 +1,10 @@
 // `fogtree scenario`: plays timed faults and workloads on a fog of its own, and writes a report.
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
-import { wholeNumber } from '../bench/benchmark.ts';
 import { BACKENDS, type BackendName } from '../emulator/backend.ts';
 import { type DockerOptions, withDockerOptions } from '../emulator/docker/options.ts';
 import type { Overrides } from '../emulator/scenario/load.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import { counted } from '../topology/wording.ts';
 import { interruptible } from './interruptible.ts';

@@ -1,6 +1,6 @@
 // `fogtree search`: finds objects across the fleet by name, tag, metadata, size and date.
 import type { Command } from 'commander';
-import { wholeNumber } from '../bench/benchmark.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { UserError } from '../runtime/errors.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import type { Caller, SearchAnswer } from '../site/search-client.ts';

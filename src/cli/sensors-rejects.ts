@@ -1,6 +1,6 @@
 // `fogtree sensors rejects`: the payloads that a gateway could not read, and why.
 import type { Command } from 'commander';
-import { wholeNumber } from '../bench/benchmark.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import { quoted } from '../topology/wording.ts';
 import { gatewayOf, withClient, withGatewayOptions } from './gateway-target.ts';

@@ -1,6 +1,6 @@
 // `fogtree shaper`: emulates one site's links from inside its pod or container, until SIGINT or SIGTERM.
 import { type Command, InvalidArgumentError } from 'commander';
-import { wholeNumber } from '../bench/benchmark.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { stopRequest } from './stop-request.ts';
 
 interface ShaperOptions {

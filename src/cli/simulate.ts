@@ -1,7 +1,7 @@
 // `fogtree simulate`: seeded trials of the protocol under faults, checked against the promises.
 import { availableParallelism } from 'node:os';
 import { type Command, Option } from 'commander';
-import { wholeNumber } from '../bench/benchmark.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { startProgress } from '../runtime/report/progress.ts';
 import type { TrialPlacement } from '../sim/random-placement.ts';
 import type { Sabotage } from '../sim/sabotage.ts';

@@ -2,12 +2,12 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
-import { wholeNumber } from '../bench/benchmark.ts';
 import { BACKENDS, type BackendName } from '../emulator/backend.ts';
 import type { Demo } from '../emulator/demo.ts';
 import { type DockerOptions, withDockerOptions } from '../emulator/docker/options.ts';
 import type { LocalFog } from '../emulator/fog.ts';
 import type { LookupMode } from '../resources/plan.ts';
+import { wholeNumber } from '../runtime/arguments.ts';
 import { messageOf } from '../runtime/errors.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import { formatMs, outlineTree } from '../topology/drawing/outline.ts';

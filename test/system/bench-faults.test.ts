@@ -48,6 +48,7 @@ test('every read succeeds while the root is silent', { timeout: LIMIT_MS }, asyn
 test.each([
   [['faults', '--kills', '0', '--partitions', '0'], 'give at least one kill or partition'],
   [['faults', '--kills', '1', '--wipes', '2'], '--wipes cannot be more than --kills'],
+  [['faults', '--svg', 'faults.svg'], 'the faults benchmark has no plot'],
   [['silent', '--site', 'lille'], 'no site is named "lille"'],
 ])('bench %j is refused', async (args, message) => {
   expect(await fogtree(['bench', ...args])).toMatchObject({

@@ -1,13 +1,12 @@
 // After the faults: waits for the fog to recover, reads everything at every site, and checks each disk.
 import { execFile } from 'node:child_process';
 import { dirname, join } from 'node:path';
-import type { FogStatus } from '../../emulator/commands.ts';
 import type { LocalFog } from '../../emulator/fog.ts';
-import { isReady } from '../../emulator/health.ts';
-import { packageFile } from '../../emulator/package.ts';
 import { sleep, systemClock } from '../../runtime/clock.ts';
 import { eachLimited } from '../../runtime/concurrency.ts';
 import { startProgress } from '../../runtime/report/progress.ts';
+import { isAtRest } from '../stage/fog.ts';
+import { FOGTREE } from '../stage/stage.ts';
 import type { Clients } from './clients.ts';
 
 const RECOVERY_LIMIT_MS = 180_000;
@@ -15,13 +14,6 @@ const RECOVERY_LIMIT_MS = 180_000;
 const AGREE_MS = 2_000;
 const READS_AT_ONCE = 16;
 const CHECKS_AT_ONCE = 2;
-
-export function isAtRest(fog: FogStatus): boolean {
-  return (
-    isReady(fog) &&
-    fog.sites.every(({ status }) => status?.outboxDepth === 0 && !status.shortOfCopies && !status.reconciling)
-  );
-}
 
 /** Gives what is still wrong, in the words of `fogtree status`. */
 export async function awaitRecovery(fog: LocalFog): Promise<string[]> {
@@ -62,7 +54,7 @@ export async function readEverything(fog: LocalFog, clients: Clients, signal: Ab
 export async function checkDisks(fog: LocalFog, signal: AbortSignal): Promise<string[]> {
   const failures: string[] = [];
   await eachLimited(Object.entries(fog.info.sites), CHECKS_AT_ONCE, ([name, { dir }]) => {
-    const args = [packageFile('dist/cli/main.js'), 'check', '--config', join(dirname(dir), 'node-0.json')];
+    const args = [FOGTREE, 'check', '--config', join(dirname(dir), 'node-0.json')];
     return new Promise<void>((resolve) =>
       execFile(process.execPath, args, { signal }, (error, stdout, stderr) => {
         if (error) failures.push(`${name}: ${(stdout + stderr).trim() || error.message}`);

@@ -2,14 +2,13 @@
 import { type FogInfo, siteIn } from '../../emulator/fog-file.ts';
 import { messageOf } from '../../runtime/errors.ts';
 import { pick, type Random, randomBelow } from '../../runtime/random.ts';
-import { S3Client, S3Refusal, textsOf } from '../../s3/client.ts';
-import { Bodies, type Body } from './bodies.ts';
+import { S3Client, S3Refusal } from '../../s3/client.ts';
+import { unquoted } from '../../s3/headers.ts';
+import { Bodies } from './bodies.ts';
 import type { List, Operation, Place, Read, Target, Write } from './history.ts';
 
 /** Every range starts within the smallest body. */
 const RANGE_START_BYTES = 16;
-
-const bareEtag = (etag: string): string => etag.replace(/"|&quot;/g, '');
 
 export class Clients {
   /** In the order in which they ended. */
@@ -34,7 +33,7 @@ export class Clients {
     const body = this.bodies.next(this.random);
     return this.#note<Write>({ kind: 'write', ...target, etag: body.etag }, (client) =>
       body.parts.length > 1
-        ? uploadInParts(client, target, body)
+        ? client.putInParts(target.bucket, target.key, body.parts, body.parts.length)
         : client.put(target.bucket, target.key, body.bytes),
     );
   }
@@ -55,7 +54,7 @@ export class Clients {
         if (!(error instanceof S3Refusal && error.code === 'NoSuchKey')) throw error;
       });
       if (!response) return;
-      read.etag = bareEtag(response.headers.etag ?? 'none');
+      read.etag = unquoted(response.headers.etag ?? 'none');
       let expected = this.bodies.get(read.etag)?.bytes.subarray(start, end);
       for await (const bytes of response as AsyncIterable<Buffer>) {
         read.intact &&= expected?.subarray(0, bytes.length).equals(bytes) ?? false;
@@ -67,16 +66,8 @@ export class Clients {
 
   list(place: Place, prefix = ''): Promise<List> {
     return this.#note<List>({ kind: 'list', ...place, prefix, etags: new Map() }, async (client, list) => {
-      const query: Record<string, string> = { 'list-type': '2', prefix };
-      for (;;) {
-        const xml = (await client.call({ method: 'GET', bucket: place.bucket, query })).body.toString();
-        const etags = textsOf(xml, 'ETag');
-        for (const [index, key] of textsOf(xml, 'Key').entries())
-          list.etags.set(key, bareEtag(etags[index] ?? 'none'));
-        const [token] = textsOf(xml, 'NextContinuationToken');
-        if (token === undefined) return;
-        query['continuation-token'] = token;
-      }
+      for (const { key, etag } of await client.listObjects(place.bucket, prefix))
+        list.etags.set(key, etag || 'none');
     });
   }
 
@@ -110,26 +101,4 @@ export class Clients {
     this.onEnd(operation);
     return operation;
   }
-}
-
-async function uploadInParts(client: S3Client, { bucket, key }: Target, { parts }: Body): Promise<void> {
-  const created = await client.call({ method: 'POST', bucket, key, query: { uploads: '' } });
-  const [uploadId = ''] = textsOf(created.body.toString(), 'UploadId');
-  const elements = parts.map(async (body, index) => {
-    const partNumber = String(index + 1);
-    const { headers } = await client.call({
-      method: 'PUT',
-      bucket,
-      key,
-      query: { uploadId, partNumber },
-      body,
-    });
-    return `<Part><PartNumber>${partNumber}</PartNumber><ETag>${headers.etag}</ETag></Part>`;
-  });
-  const body = `<CompleteMultipartUpload>${(await Promise.all(elements)).join('')}</CompleteMultipartUpload>`;
-  const completed = await client.call({ method: 'POST', bucket, key, query: { uploadId }, body });
-  // A slow completion sends its 200 first, and may then fail.
-  const xml = completed.body.toString();
-  if (!xml.includes('<CompleteMultipartUploadResult'))
-    throw new Error(`200, then ${textsOf(xml, 'Code')[0]}`);
 }

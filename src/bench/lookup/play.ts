@@ -3,10 +3,9 @@ import { randomBytes } from 'node:crypto';
 import type { LocalFog } from '../../emulator/fog.ts';
 import { eachLimited } from '../../runtime/concurrency.ts';
 import { messageOf, UserError } from '../../runtime/errors.ts';
-import { S3Client } from '../../s3/client.ts';
 import { siteClient } from '../../site/client.ts';
 import { METRICS } from '../../site/metrics.ts';
-import { awaitEmptyOutboxes } from '../faults/setup.ts';
+import { awaitEmptyOutboxes, type ClientAt } from '../stage/fog.ts';
 import type { RoundTripMs } from './round-trips.ts';
 
 export const OBJECT_BYTES = 4096;
@@ -16,7 +15,7 @@ const WRITES_AT_ONCE = 16;
 const REMOTE_READS_PER_LOCAL = 4;
 
 /** An object's writer, then its readers in order. */
-export type Journey = string[];
+export type Journey = [writer: string, ...readers: string[]];
 
 export interface RemoteRead {
   ms: number;
@@ -45,16 +44,12 @@ export interface Setting {
 /** Every object is read once before any is read again, and records spread between the rounds. */
 export async function play(
   fog: LocalFog,
+  at: ClientAt,
   prefix: string,
   journeys: Journey[],
   setting: Setting,
 ): Promise<Played> {
   const { rttMs, concurrency, signal, onRead } = setting;
-  const { sites, ...key } = fog.info;
-  const clients = new Map(
-    Object.entries(sites).map(([name, { s3 }]) => [name, new S3Client({ ...key, endpoint: s3 })]),
-  );
-  const clientAt = (site: string | undefined): S3Client => clients.get(site ?? '') as S3Client;
   const objects = journeys.map((journey, index) => ({
     journey,
     index,
@@ -68,7 +63,7 @@ export async function play(
   ): Promise<{ ms: number; source: string }> {
     signal.throwIfAborted();
     const startMs = performance.now();
-    const reply = await clientAt(site)
+    const reply = await at(site)
       .get(BUCKET, key)
       .catch((error) =>
         Promise.reject(new UserError(`a read of ${key} at ${site} failed: ${messageOf(error)}`)),
@@ -78,34 +73,31 @@ export async function play(
     return { ms, source: reply.source ?? '' };
   }
 
-  try {
-    await clientAt(fog.plan.root).createBucket(BUCKET);
-    await eachLimited(objects, WRITES_AT_ONCE, ({ journey, key, body }) => {
-      signal.throwIfAborted();
-      return clientAt(journey[0]).put(BUCKET, key, body);
+  await at(fog.plan.root).createBucket(BUCKET);
+  await eachLimited(objects, WRITES_AT_ONCE, ({ journey, key, body }) => {
+    signal.throwIfAborted();
+    return at(journey[0]).put(BUCKET, key, body);
+  });
+  await awaitEmptyOutboxes(fog);
+  const sentBefore = await messagesSent(fog);
+  const played: Omit<Played, 'messages'> = { remote: [], localMs: [] };
+  for (let turn = 1; turn < (journeys[0]?.length ?? 0); turn++) {
+    await eachLimited(objects, concurrency, async (object) => {
+      const holders = object.journey.slice(0, turn);
+      const reader = object.journey[turn] as string;
+      const { ms, source } = await read(reader, object);
+      if (!holders.includes(source))
+        throw new Error(`${source} served ${object.key}, and should have no copy`);
+      const nearestMs = Math.min(...holders.map((holder) => rttMs(reader, holder)));
+      played.remote.push({ ms, turn, nearestMs, fromNearest: isAsNear(rttMs(reader, source), nearestMs) });
+      onRead();
+      if (object.index % REMOTE_READS_PER_LOCAL !== 0) return;
+      const local = await read(holders.at(-1) as string, object);
+      if (local.source === holders.at(-1)) played.localMs.push(local.ms);
     });
     await awaitEmptyOutboxes(fog);
-    const played: Played = { remote: [], localMs: [], messages: -(await messagesSent(fog)) };
-    for (let turn = 1; turn < (journeys[0]?.length ?? 0); turn++) {
-      await eachLimited(objects, concurrency, async (object) => {
-        const holders = object.journey.slice(0, turn);
-        const reader = object.journey[turn] as string;
-        const { ms, source } = await read(reader, object);
-        if (!holders.includes(source))
-          throw new Error(`${source} served ${object.key}, and should have no copy`);
-        const nearestMs = Math.min(...holders.map((holder) => rttMs(reader, holder)));
-        played.remote.push({ ms, turn, nearestMs, fromNearest: isAsNear(rttMs(reader, source), nearestMs) });
-        onRead();
-        if (object.index % REMOTE_READS_PER_LOCAL !== 0) return;
-        const local = await read(holders.at(-1) as string, object);
-        if (local.source === holders.at(-1)) played.localMs.push(local.ms);
-      });
-      await awaitEmptyOutboxes(fog);
-    }
-    return { ...played, messages: played.messages + (await messagesSent(fog)) };
-  } finally {
-    for (const client of clients.values()) client.close();
   }
+  return { ...played, messages: (await messagesSent(fog)) - sentBefore };
 }
 
 /** Two round trips that are set alike are measured a little apart. */

@@ -3,7 +3,8 @@ import type { LookupMode } from '../../resources/plan.ts';
 import { mean, type Summary, summarise } from '../../runtime/report/statistics.ts';
 import { formatTable } from '../../runtime/report/table.ts';
 import { formatMs } from '../../topology/drawing/outline.ts';
-import { atLeast, atMost, type Report, type Target, times } from '../benchmark.ts';
+import { atLeast, atMost, type Report, type Target } from '../benchmark.ts';
+import { times } from '../figures.ts';
 import type { Played } from './play.ts';
 
 /** On other networks, even a perfect tree can be further from the limit. */

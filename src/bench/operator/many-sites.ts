@@ -1,21 +1,19 @@
 // An operator of our own, in a namespace of its own, given many FogSites whose pods fit no node.
-import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
+import type { Child } from '../../emulator/process/children.ts';
 import { FOG_NETWORK, FOG_SITE } from '../../operator/custom-resources.ts';
-import { type Api, createApi } from '../../operator/kube/api.ts';
+import { type Api, createApi, hasStatus } from '../../operator/kube/api.ts';
 import { SECRET, STATEFUL_SET } from '../../operator/kube/kinds.ts';
 import type { Transport } from '../../operator/kube/transport.ts';
 import { AUTHORITY_SECRET } from '../../operator/names.ts';
 import { releaseAll } from '../../operator/reconcile/finalizer.ts';
 import { UserError } from '../../runtime/errors.ts';
 import type { Link } from '../../topology/network.ts';
+import { FOGTREE, lastWordsOf, type Stage, withStage } from '../stage/stage.ts';
 import { holds, poll, send } from './cluster.ts';
 
-const CLI = fileURLToPath(new URL('../../cli/main.js', import.meta.url));
 /** No node has this label and no storage class this name, so no pod runs and no disk is made. */
 const NOWHERE = { nodeSelector: { 'fogtree.dev/bench': 'nowhere' }, storageClassName: 'fogtree-bench-none' };
 /** The operator has status and events yet to write when the last object is applied. */
@@ -39,27 +37,45 @@ export async function measureManySites(
   const name = `fogtree-bench-${randomBytes(3).toString('hex')}`;
   const api = createApi(transport, name);
   await api.list(FOG_SITE).catch((cause) => {
-    if (cause?.status !== 404) throw cause;
+    if (!hasStatus(cause, 404)) throw cause;
     throw new UserError("the cluster lacks Fogtree's CRDs; install the chart first", { cause });
   });
 
   await send(transport, { method: 'POST', path: '/api/v1/namespaces', body: { metadata: { name } } });
-  const operator = startOperator(kubeconfig, name);
   try {
-    const alive = AbortSignal.any([signal, operator.died]);
+    return await withStage(signal, (stage) => measure(stage, api, kubeconfig, sites));
+  } finally {
+    await releaseAll(api);
+    await send(transport, { method: 'DELETE', path: `/api/v1/namespaces/${name}` });
+  }
+}
+
+async function measure(stage: Stage, api: Api, kubeconfig: string, sites: number): Promise<ManySites> {
+  const flags = [
+    `--kubeconfig=${kubeconfig}`,
+    `--namespace=${api.namespace}`,
+    '--image=fogtree',
+    '--listen=127.0.0.1:0',
+  ];
+  // The stage would ask the cluster too often, so the wait for the operator is below.
+  const operator = await stage.start(
+    'operator',
+    [process.execPath, FOGTREE, 'operator', ...flags],
+    () => true,
+  );
+  const death = new AbortController();
+  void lastWordsOf(operator).then((words) => death.abort(new UserError(`the operator ended: ${words}`)));
+  const alive = AbortSignal.any([stage.signal, death.signal]);
+  try {
     await poll('the operator to lead', async () => !!(await api.get(SECRET, AUTHORITY_SECRET)), 200, alive);
     const appliedMs = await applySites(api, sites, alive);
     const statefulSets = (await api.list(STATEFUL_SET)).items.length;
     if (statefulSets !== sites)
       throw new UserError(`${sites} sites are Provisioned, with ${statefulSets} StatefulSets`);
     await sleep(sites * AFTERMATH_MS_PER_SITE, undefined, { signal: alive });
-    return { sites, statefulSets, appliedMs, peakMemoryBytes: await operator.peakMemoryBytes() };
+    return { sites, statefulSets, appliedMs, peakMemoryBytes: await peakMemoryBytesOf(operator) };
   } catch (error) {
-    throw operator.died.reason ?? error;
-  } finally {
-    await operator.stop();
-    await releaseAll(api);
-    await send(transport, { method: 'DELETE', path: `/api/v1/namespaces/${name}` });
+    throw death.signal.reason ?? error;
   }
 }
 
@@ -93,35 +109,8 @@ function gridOf(count: number): Link[] {
   );
 }
 
-function startOperator(kubeconfig: string, namespace: string) {
-  const options = [
-    `--kubeconfig=${kubeconfig}`,
-    `--namespace=${namespace}`,
-    '--image=fogtree',
-    '--listen=127.0.0.1:0',
-  ];
-  const child = spawn(process.execPath, [CLI, 'operator', ...options], {
-    stdio: ['ignore', 'ignore', 'pipe'],
-  });
-  const death = new AbortController();
-  let lastWords = '';
-  child.stderr.setEncoding('utf8').on('data', (text: string) => {
-    lastWords = text.trim().split('\n').at(-1) ?? '';
-  });
-  const closed = once(child, 'close').then(() =>
-    death.abort(new UserError(`the operator ended: ${lastWords}`)),
-  );
-  return {
-    died: death.signal,
-    /** The kernel's high-water mark of the resident set, which no sampling could miss. */
-    async peakMemoryBytes(): Promise<number> {
-      return (
-        1024 * Number((await readFile(`/proc/${child.pid}/status`, 'utf8')).match(/^VmHWM:\s+(\d+)/m)?.[1])
-      );
-    },
-    async stop(): Promise<void> {
-      child.kill();
-      await closed;
-    },
-  };
+/** The kernel's high-water mark of the resident set, which no sampling could miss. */
+async function peakMemoryBytesOf({ process }: Child): Promise<number> {
+  const status = await readFile(`/proc/${process.pid}/status`, 'utf8');
+  return 1024 * Number(/^VmHWM:\s+(\d+)/m.exec(status)?.[1]);
 }

@@ -3,10 +3,8 @@ import { randomBytes } from 'node:crypto';
 import type { FogStatus } from '../../emulator/commands.ts';
 import type { LocalFog } from '../../emulator/fog.ts';
 import { messageOf, UserError } from '../../runtime/errors.ts';
-import { S3Client } from '../../s3/client.ts';
 import { Routes } from '../../topology/routes.ts';
-import { isAtRest } from '../faults/audit.ts';
-import { awaitBuckets } from '../faults/setup.ts';
+import { awaitBuckets, type ClientAt, isAtRest } from '../stage/fog.ts';
 
 /** What the silent site is to the reader, or to the object. */
 export const ROLES = ['nearest holder', 'home', 'parent', 'root'] as const;
@@ -26,8 +24,10 @@ export interface TimedRead {
 }
 
 interface Case extends Pick<TimedRead, 'reader' | 'role'> {
-  /** The origin first. The last is the one that can answer: the site furthest from the reader. */
-  holders: string[];
+  /** Where the object is written. */
+  origin: string;
+  /** The holder that can answer: the site furthest from the reader. It may be the origin. */
+  far: string;
 }
 
 function casesFor({ plan }: LocalFog, silent: string): Case[] {
@@ -48,18 +48,19 @@ function casesFor({ plan }: LocalFog, silent: string): Case[] {
     return ROLES.filter((role) => applies[role]).map((role) => ({
       reader,
       role,
-      holders: role === 'parent' || role === 'root' ? [far] : [silent, far],
+      origin: role === 'parent' || role === 'root' ? far : silent,
+      far,
     }));
   });
 }
 
-export async function playSilence(fog: LocalFog, silent: string, signal: AbortSignal): Promise<TimedRead[]> {
-  const { sites, ...key } = fog.info;
-  const clients = new Map(
-    Object.entries(sites).map(([name, { s3 }]) => [name, new S3Client({ ...key, endpoint: s3 })]),
-  );
-  const at = (site: string | undefined): S3Client => clients.get(site ?? '') as S3Client;
-  const suffix = Object.keys(sites).indexOf(silent);
+export async function playSilence(
+  fog: LocalFog,
+  at: ClientAt,
+  silent: string,
+  signal: AbortSignal,
+): Promise<TimedRead[]> {
+  const suffix = Object.keys(fog.info.sites).indexOf(silent);
   const [global, homed] = ['silent-global', `silent-homed-${suffix}`];
   const objects = MOMENTS.flatMap((moment) =>
     casesFor(fog, silent).map((each, index) => ({
@@ -98,28 +99,24 @@ export async function playSilence(fog: LocalFog, silent: string, signal: AbortSi
   const readAll = (moment: TimedRead['moment']): Promise<TimedRead[]> =>
     Promise.all(objects.filter((object) => object.moment === moment).map(time));
 
-  try {
-    await waitFor('the sites to hear each other', isAtRest);
-    await at(silent).createBucket(global);
-    await at(silent).createBucket(homed, { home: silent });
-    await awaitBuckets(fog, [global, homed]);
-    await Promise.all(objects.map(({ holders, bucket, key, body }) => at(holders[0]).put(bucket, key, body)));
-    await waitFor('the writes to be announced', isAtRest);
-    await Promise.all(objects.map(({ holders, bucket, key }) => at(holders.at(-1)).get(bucket, key)));
-    await waitFor('the copies to be announced', isAtRest);
+  await waitFor('the sites to hear each other', isAtRest);
+  await at(silent).createBucket(global);
+  await at(silent).createBucket(homed, { home: silent });
+  await awaitBuckets(fog, [global, homed]);
+  await Promise.all(objects.map(({ origin, bucket, key, body }) => at(origin).put(bucket, key, body)));
+  await waitFor('the writes to be announced', isAtRest);
+  await Promise.all(objects.map(({ far, bucket, key }) => at(far).get(bucket, key)));
+  await waitFor('the copies to be announced', isAtRest);
 
-    // The relay goes on accepting connections to an isolated site, and passes nothing.
-    await fog.fault({ type: 'isolate', site: silent });
-    const unnoticed = await readAll('unnoticed');
-    await waitFor(`heartbeats to miss ${silent}`, (fog) =>
-      fog.sites.every(({ status }) =>
-        status?.peers.every(({ name, reachable }) => name !== silent || !reachable),
-      ),
-    );
-    const noticed = await readAll('noticed');
-    await fog.fault({ type: 'heal' });
-    return [...unnoticed, ...noticed];
-  } finally {
-    for (const client of clients.values()) client.close();
-  }
+  // The relay goes on accepting connections to an isolated site, and passes nothing.
+  await fog.fault({ type: 'isolate', site: silent });
+  const unnoticed = await readAll('unnoticed');
+  await waitFor(`heartbeats to miss ${silent}`, (fog) =>
+    fog.sites.every(({ status }) =>
+      status?.peers.every(({ name, reachable }) => name !== silent || !reachable),
+    ),
+  );
+  const noticed = await readAll('noticed');
+  await fog.fault({ type: 'heal' });
+  return [...unnoticed, ...noticed];
 }

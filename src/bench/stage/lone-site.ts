@@ -1,13 +1,12 @@
 // A site that runs alone, in a process of its own, as `fogtree site` starts it.
 import { hash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { packageFile } from '../../emulator/package.ts';
 import type { Child } from '../../emulator/process/children.ts';
 import { startProgress } from '../../runtime/report/progress.ts';
 import { type ClientOptions, S3Client } from '../../s3/client.ts';
 import { readSecrets } from '../../site/alone.ts';
 import { type SiteAddresses, siteClient } from '../../site/client.ts';
-import type { Stage } from './stage.ts';
+import { FOGTREE, type Stage } from './stage.ts';
 
 const FILLERS = 128;
 const FILLER_BYTES = 64;
@@ -28,10 +27,8 @@ export async function startLoneSite(stage: Stage, name = 'site'): Promise<LoneSi
   const addressesOf = (child: Child): SiteAddresses =>
     JSON.parse(/^\{"site".*/m.exec(child.output())?.[0] ?? '');
   const startMs = performance.now();
-  const child = await stage.start(
-    name,
-    [process.execPath, packageFile('dist/cli/main.js'), ...args],
-    (child) => siteClient({ url: addressesOf(child).api, token: '' }).ready(),
+  const child = await stage.start(name, [process.execPath, FOGTREE, ...args], (child) =>
+    siteClient({ url: addressesOf(child).api, token: '' }).ready(),
   );
   const readyMs = performance.now() - startMs;
   const { token, ...key } = await readSecrets(dataDir);
@@ -44,19 +41,14 @@ export function fillerKey(index: number): string {
   return hash('md5', String(index)).slice(0, 16);
 }
 
-/** Writes the small objects numbered from `first` up to `end`, through S3. */
-export async function fill(
-  { signal }: Stage,
-  site: LoneSite,
-  bucket: string,
-  [first, end]: [number, number],
-): Promise<void> {
+/** Writes the small objects numbered from 0 up to `count`, through S3. */
+export async function fill({ signal }: Stage, site: LoneSite, bucket: string, count: number): Promise<void> {
   const client = new S3Client(site.s3);
-  const progress = startProgress(`writing ${end - first} objects`, end - first);
+  const progress = startProgress(`writing ${count} objects`, count);
   const body = randomBytes(FILLER_BYTES);
-  let next = first;
+  let next = 0;
   async function write(): Promise<void> {
-    for (; next < end; progress.advance()) {
+    for (; next < count; progress.advance()) {
       signal.throwIfAborted();
       await client.put(bucket, fillerKey(next++), body);
     }

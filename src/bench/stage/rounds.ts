@@ -1,7 +1,7 @@
 // Measures rivals in turn, round after round, so that a slow spell of the machine falls on all of them.
 import { Option } from 'commander';
+import { wholeNumber } from '../../runtime/arguments.ts';
 import { median } from '../../runtime/report/statistics.ts';
-import { wholeNumber } from '../benchmark.ts';
 
 export function roundsOption(byDefault: number): Option {
   return new Option('--rounds <count>', 'rounds, of which the median is given')

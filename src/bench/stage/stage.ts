@@ -4,6 +4,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { packageFile } from '../../emulator/package.ts';
 import { type Child, Children } from '../../emulator/process/children.ts';
 import { sleep, systemClock } from '../../runtime/clock.ts';
 import { messageOf, systemCode, UserError } from '../../runtime/errors.ts';
@@ -15,6 +16,9 @@ const SERVERS_PATH = '/usr/sbin:/usr/local/sbin';
 
 /** In a test of one core, the server has the first and the program that loads it the second. */
 export const CORES = { server: '0', load: '1', all: `0-${availableParallelism() - 1}` } as const;
+
+/** The command line's program, for Node to run. */
+export const FOGTREE = packageFile('dist/cli/main.js');
 
 export class Stage {
   readonly #children: Children;
@@ -39,8 +43,7 @@ export class Stage {
       await sleep(systemClock, POLL_MS, this.signal);
     }
     await this.stop(child);
-    const lastWords = child.output().trim().split('\n').at(-1) || `it ended ${await child.exited}`;
-    throw new UserError(`${name} did not start: ${lastWords}`);
+    throw new UserError(`${name} did not start: ${await lastWordsOf(child)}`);
   }
 
   stop(child: Child): Promise<void> {
@@ -71,6 +74,12 @@ export class Stage {
   }
 }
 
+/** Resolves when the process has ended, with the last line of its log. */
+export async function lastWordsOf(child: Child): Promise<string> {
+  const how = await child.exited;
+  return child.output().trim().split('\n').at(-1) || `it ended ${how}`;
+}
+
 export async function withStage<T>(signal: AbortSignal, task: (stage: Stage) => Promise<T>): Promise<T> {
   const dir = await mkdtemp(join(tmpdir(), 'fogtree-'));
   const stage = new Stage(dir, signal);
@@ -82,7 +91,7 @@ export async function withStage<T>(signal: AbortSignal, task: (stage: Stage) => 
   }
 }
 
-/** Throws unless each program is installed. `packages` gives the Debian package of each. */
+/** Adds the servers' folders to PATH, and throws unless each program is there. `packages` are Debian's. */
 export async function requirePrograms(packages: Record<string, string>): Promise<void> {
   process.env.PATH += `:${SERVERS_PATH}`;
   const missing: string[] = [];

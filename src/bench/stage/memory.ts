@@ -1,7 +1,7 @@
 // Watches a site's memory through its metrics, and keeps the peaks.
 import { setTimeout as sleep } from 'node:timers/promises';
 
-export const SAMPLE_EVERY_MS = 100;
+const SAMPLE_EVERY_MS = 100;
 
 export interface Peaks {
   /** V8's heap, used or not, and all that its objects hold outside it, buffers included. */

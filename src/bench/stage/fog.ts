@@ -1,8 +1,10 @@
-// Prepares a fog for a benchmark, and waits for it to be ready.
+// For the benchmarks that run a whole fog: its settings, its clients, and waiting for it.
 import type { FogStatus } from '../../emulator/commands.ts';
 import type { LocalFog } from '../../emulator/fog.ts';
+import { isReady } from '../../emulator/health.ts';
 import { makeResource, ofKind, type Resource } from '../../resources/resource.ts';
 import { UserError } from '../../runtime/errors.ts';
+import { type ClientOptions, S3Client } from '../../s3/client.ts';
 
 const BUCKETS_LIMIT_MS = 60_000;
 const DRAIN_LIMIT_MS = 120_000;
@@ -14,6 +16,31 @@ export function withGrace(resources: readonly Resource[], graceMs: number): Reso
     { ...network, spec: { ...network.spec, failoverGrace: `${graceMs / 1000}s` } },
     ...resources.filter((resource) => resource !== network),
   ];
+}
+
+export type ClientAt = (site: string) => S3Client;
+
+/** Gives `task` an S3 client at each site, and closes them all when it ends. */
+export async function withClients<T>(
+  { info: { sites, accessKeyId, secretAccessKey } }: LocalFog,
+  task: (at: ClientAt) => Promise<T>,
+  options: Pick<ClientOptions, 'timeoutMs'> = {},
+): Promise<T> {
+  const clients = new Map<string, S3Client>();
+  for (const [site, { s3 }] of Object.entries(sites))
+    clients.set(site, new S3Client({ accessKeyId, secretAccessKey, endpoint: s3, ...options }));
+  try {
+    return await task((site) => clients.get(site) as S3Client);
+  } finally {
+    for (const client of clients.values()) client.close();
+  }
+}
+
+export function isAtRest(fog: FogStatus): boolean {
+  return (
+    isReady(fog) &&
+    fog.sites.every(({ status }) => status?.outboxDepth === 0 && !status.shortOfCopies && !status.reconciling)
+  );
 }
 
 /** Resolves once every site knows the buckets. */
