@@ -91,11 +91,14 @@ export class Holder {
     this.#onDamage.push(listener);
   }
 
-  /** The entry to serve from, locally or to a peer. Refuses while the site reconciles. */
-  async entry(id: string): Promise<Entry | undefined> {
+  /**
+   * The entry to serve from, locally or to a peer. Refuses while the site reconciles.
+   * A use gives a cached copy a second chance against eviction.
+   */
+  async entry(id: string, isUse = true): Promise<Entry | undefined> {
     await this.requireServing();
     const entry = await this.context.tables.get(ENTRIES, id);
-    if (entry?.copy?.pinned === false) for (const listener of this.#onUse) listener(id);
+    if (isUse && entry?.copy?.pinned === false) for (const listener of this.#onUse) listener(id);
     return entry;
   }
 

@@ -154,7 +154,7 @@ test('the cache keeps to its quota, and spares what is being read', () =>
     for (let index = 0; index < 8; index++) {
       await put('paris', `homed/${index}`, { sizeBytes: 1_000 });
       await get('nice', `homed/${index}`);
-      await sleep(50);
+      await sleep(100);
       expect((await get('nice', 'homed/0')).source).toBe('nice');
     }
     expect(await core('nice').status()).toMatchObject({

@@ -62,7 +62,8 @@ export class Reads {
         return this.#missingDespite(error, id, known);
       }
       const { found } = lookup;
-      entry = await this.#entry(id);
+      // If the read that fetched a copy were a use of it, the cache could not tell which are read again.
+      entry = await this.#entry(id, false);
       const version = (found.holder ? found.offer.stamp : (found.tombstone ?? known))?.version ?? NO_VERSION;
       if (entry && entry.stamp.version > version && lookups < MAX_LOOKUPS) continue;
       if (!found.holder) return { missing: true, version: found.tombstone?.version, local: false };
@@ -97,10 +98,10 @@ export class Reads {
     ).includes(true);
   }
 
-  async #entry(id: string): Promise<Entry | undefined> {
-    const entry = await this.parts.holder.entry(id);
+  async #entry(id: string, isUse = true): Promise<Entry | undefined> {
+    const entry = await this.parts.holder.entry(id, isUse);
     const storing = entry && !entry.copy && this.#downloads.storing(id, entry.stamp.version);
-    return storing ? storing.then(() => this.parts.holder.entry(id)) : entry;
+    return storing ? storing.then(() => this.parts.holder.entry(id, isUse)) : entry;
   }
 
   /** What is found is on disk before it is served, so that not even a crash lets the site go back to less. */
