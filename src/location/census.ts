@@ -123,9 +123,12 @@ export class Census {
   }
 
   async #count(bucket: BucketRow, throughTick: string): Promise<number> {
+    const { tables, workers } = this.context;
     let objects = 0;
-    for await (const page of this.context.tables.pages(RECORDS, `${bucket.id}/`))
+    for await (const page of tables.patientPages(RECORDS, `${bucket.id}/`)) {
+      workers.signal.throwIfAborted();
       objects += page.filter(([, row]) => isLive(row) && tickOf(row.stamp.version) <= throughTick).length;
+    }
     return objects;
   }
 }

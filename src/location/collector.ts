@@ -116,7 +116,7 @@ export class Collector {
     matters: (row: T) => boolean = () => true,
   ): Promise<void> {
     const { tables } = this.context;
-    for await (const page of tables.pages(table, prefix)) {
+    for await (const page of tables.patientPages(table, prefix)) {
       signal.throwIfAborted();
       const visits = page
         .filter(([, row]) => matters(row))

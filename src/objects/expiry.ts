@@ -52,7 +52,7 @@ async function sweep(
   const agesMs = (bucket.declared?.expiry ?? []).map(({ afterSeconds }) => afterSeconds * 1000);
   let dueMs = clock.wallMs() + Math.min(MAX_GAP_MS, ...agesMs);
   for (const prefix of expiringPrefixes(bucket)) {
-    for await (const page of tables.pages(ENTRIES, objectId(bucket.id, prefix))) {
+    for await (const page of tables.patientPages(ENTRIES, objectId(bucket.id, prefix))) {
       signal.throwIfAborted();
       await eachLimited(page, CONCURRENT_DELETES, async ([id, entry]) => {
         const [{ stamp }, attributes] = [entry, pinnedAttributes(entry)];

@@ -89,7 +89,7 @@ export class Moves {
     const rules = this.#rulesOf(bucket);
     if (this.#progress.get(bucket.id)?.rules === rules) return;
     let objects = 0;
-    for await (const page of this.context.tables.pages(ENTRIES, `${bucket.id}/`))
+    for await (const page of this.context.tables.patientPages(ENTRIES, `${bucket.id}/`))
       objects += page.filter(([, entry]) => isPinned(entry)).length;
     this.#progress.set(bucket.id, { rules, objects, remainingObjects: objects, shortObjects: 0 });
   }
@@ -103,7 +103,7 @@ export class Moves {
     const isCurrent = (): boolean => progress.rules === this.#rulesOf(bucket);
     const outcomes = { placed: 0, unsure: 0, short: 0 };
     const unplaced = (): number => outcomes.unsure + outcomes.short;
-    for await (const page of tables.pages(ENTRIES, `${bucket.id}/`)) {
+    for await (const page of tables.patientPages(ENTRIES, `${bucket.id}/`)) {
       await eachLimited(page, WIDTH, async ([id, entry]) => {
         signal.throwIfAborted();
         if (!isPinned(entry) || !isCurrent()) return;

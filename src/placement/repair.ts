@@ -173,7 +173,7 @@ export class Repair {
       if (outcome === 'short') await tables.transact((tx) => this.enqueue(tx, id, entry.stamp.version));
       if (outcome === 'unsure') finished = false;
     };
-    for await (const page of tables.pages(ENTRIES, `${bucket.id}/`)) {
+    for await (const page of tables.patientPages(ENTRIES, `${bucket.id}/`)) {
       signal.throwIfAborted();
       await eachLimited(page, WIDTH, visit);
     }

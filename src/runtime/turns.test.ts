@@ -35,3 +35,11 @@ test('a long job lets a busy loop have several turns, but is not kept waiting fo
   // On a busy machine, a few turns may take all the time that it gives.
   expect(turns > 5 || performance.now() - startMs > 14).toBe(true);
 });
+
+test('a flood starts within one turn, so no queue builds up', async () => {
+  const turns = new Turns();
+  let started = 0;
+  for (let request = 0; request < 5000; request++) void turns.next().then(() => started++);
+  await nextTurn();
+  expect(started).toBe(5000);
+});

@@ -43,7 +43,7 @@ export async function openStorage(
   if (!restoring) refuseHalfRestored(dataDir);
   const redis = config.catalogue === 'lmdb' ? undefined : await openRedis(config, log, waitMs);
   try {
-    const directory = await openDataDirectory(dataDir, site, redis);
+    const directory = await openDataDirectory(dataDir, site, redis, log);
     await orUndefined(prepareHolds(dataDir));
     if (redis) await pair(redis, dataDir);
     return { ...directory, disk: heedingHolds(directory.disk, dataDir), shared: redis !== undefined };

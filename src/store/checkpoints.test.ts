@@ -6,7 +6,7 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { awkwardText } from '../../test/support/catalogue-conformance.ts';
 import { scratchDirectory } from '../../test/support/scratch.ts';
 import { FogError } from '../runtime/errors.ts';
-import { CommitLog, LAP_BYTES } from './commit-log.ts';
+import { CommitLog, LAP_BYTES, layOutLog } from './commit-log.ts';
 import { LmdbCatalogue } from './lmdb-catalogue.ts';
 import { LmdbFile } from './lmdb-file.ts';
 import { lmdbSnapshot } from './lmdb-snapshot.ts';
@@ -20,6 +20,12 @@ const open = (directory) => new LmdbCatalogue(directory, { logDirectory: directo
 const commit = (catalogue, ...writes) =>
   catalogue.commit({ checks: [], writes: new Map(writes), counts: new Map([['commits', 1]]) });
 const brief = (rows) => rows.map(({ key, value }) => `${key} ${value.length} ${value[0]}`);
+
+async function laidOut() {
+  const directory = scratchDirectory();
+  await layOutLog(directory);
+  return directory;
+}
 
 async function stateOf(catalogue) {
   const rows = await catalogue.scan({ prefix: '', limit: 1000 });
@@ -73,7 +79,7 @@ test('every commit that was acknowledged is read back, live, in a snapshot and a
   });
   await fc.assert(
     fc.asyncProperty(fc.array(step, { minLength: 25, maxLength: 40 }), async (steps) => {
-      let directory = scratchDirectory();
+      let directory = await laidOut();
       let catalogue = open(directory);
       const model = new MemoryCatalogue();
       for (const step of steps) {
@@ -98,7 +104,7 @@ test('every commit that was acknowledged is read back, live, in a snapshot and a
 });
 
 test('a torn record is dropped whole, and what is committed after it lasts', async () => {
-  const directory = scratchDirectory();
+  const directory = await laidOut();
   const first = open(directory);
   for (const key of ['direct', 'logged']) await commit(first, [key, Buffer.of(1)]);
   await commit(first, ['half', Buffer.of(1)], ['torn', Buffer.alloc(9000, 'torn')]);
@@ -117,7 +123,7 @@ test('a torn record is dropped whole, and what is committed after it lasts', asy
 });
 
 test('a disk with room only for small transactions still takes a checkpoint', async () => {
-  const directory = scratchDirectory();
+  const directory = await laidOut();
   const catalogue = open(directory);
   await commit(catalogue, ['first', Buffer.of(1)]);
   await commit(catalogue, ...Array.from({ length: 500 }, (_, index) => [`k${index}`, Buffer.of(1)]));
@@ -130,4 +136,39 @@ test('a disk with room only for small transactions still takes a checkpoint', as
   const withoutLog = new LmdbCatalogue(directory);
   expect((await stateOf(withoutLog)).rows).toHaveLength(501);
   await withoutLog.close();
+});
+
+test.each([
+  ['its first record', (bytes) => bytes.fill(0, 100, 612)],
+  ['a record in the middle', (bytes) => bytes.fill(0, LAP_BYTES / 4 + 5000, LAP_BYTES / 4 + 5512)],
+  ["a lap's last record", (bytes) => bytes.fill(0, (5 * LAP_BYTES) / 8)],
+  ['a whole lap', (bytes) => bytes.fill(0)],
+  ['the end of a file', (bytes) => bytes.subarray(0, 4096)],
+])('a log that has lost %s is refused, not replayed in part', async (_, damage) => {
+  const directory = await laidOut();
+  const catalogue = open(directory);
+  await commit(catalogue, ['direct', Buffer.of(1)]);
+  vi.spyOn(LmdbFile.prototype, 'write').mockRejectedValue(new FogError('disk-full', 'full'));
+  for (const key of ['earliest', 'b', 'c', 'next lap'])
+    await commit(catalogue, [key, Buffer.alloc(LAP_BYTES / 4, 1)]);
+  await catalogue.close();
+  expect((await snapshotOf(directory)).rows).toHaveLength(5);
+  const file = ['log-0', 'log-1']
+    .map((name) => join(directory, name))
+    .find((file) => readFileSync(file).includes('earliest'));
+  writeFileSync(file, damage(readFileSync(file)));
+  expect(() => open(directory)).toThrow(/has lost a record|cut short/);
+  expect(() => lmdbSnapshot(directory)).toThrow(/has lost a record|cut short/);
+});
+
+test('a key that LMDB would refuse fails its own commit, and no other', async () => {
+  const directory = await laidOut();
+  const catalogue = open(directory);
+  await commit(catalogue, ['direct', Buffer.of(1)]);
+  const outcomes = await Promise.allSettled(
+    ['', 'é'.repeat(1000), 'fine'].map((key) => commit(catalogue, [key, Buffer.of(1)])),
+  );
+  expect(outcomes.map(({ status }) => status)).toEqual(['rejected', 'rejected', 'fulfilled']);
+  await catalogue.close();
+  expect(catalogue.isSelfContained).toBe(true);
 });

@@ -1,8 +1,8 @@
 // Decides how changes reach LMDB. Usually they go to the commit log, and each full lap is copied over while the
 // next is written. Whenever that cannot be, LMDB is brought up to date and then written directly.
 import { randomInt } from 'node:crypto';
-import { orUndefined } from '../runtime/concurrency.ts';
-import { isFogError } from '../runtime/errors.ts';
+import { isFogError, messageOf } from '../runtime/errors.ts';
+import type { Log } from '../runtime/log.ts';
 import type { Changes } from './changes.ts';
 import { CommitLog, readLog } from './commit-log.ts';
 import type { LmdbFile } from './lmdb-file.ts';
@@ -12,10 +12,12 @@ import { Overlay } from './overlay.ts';
 const LEAST_PART_ROWS = 16;
 
 export interface Durability {
-  /** Where the commit log is. Without one, every write goes straight to LMDB. */
+  /** Where a commit log has been laid out. Without one, every write goes straight to LMDB. */
   logDirectory?: string | undefined;
   /** Called when the disk is full. Says whether it freed anything. */
   makeRoom?: () => Promise<boolean>;
+  /** Hears of the failures that no commit has to wait for. */
+  log?: Log | undefined;
 }
 
 export class Checkpoints {
@@ -32,66 +34,65 @@ export class Checkpoints {
     private readonly durability: Durability,
   ) {
     const { logDirectory } = durability;
+    const firstLap = file.firstLap();
     // Laps start at a number that no user knows, so no stored object can pass for a record.
-    const firstLap = file.firstLap() ?? randomInt(2 ** 47);
-    this.#lap = firstLap + 1;
-    this.overlay = new Overlay(logDirectory === undefined ? [] : readLog(logDirectory, firstLap));
+    this.#lap = (firstLap ?? randomInt(2 ** 47)) + 1;
+    if (firstLap !== undefined && logDirectory === undefined)
+      throw new Error('a catalogue that has a commit log was opened without it');
+    this.overlay = new Overlay(logDirectory && firstLap !== undefined ? readLog(logDirectory, firstLap) : []);
     this.#log = logDirectory === undefined ? undefined : new CommitLog(logDirectory);
   }
 
   /** Resolves once the changes are on disk, all or none, and reads see them. One call at a time. */
   async write(changes: Changes): Promise<void> {
-    const log = this.#isLogOpen && this.#log;
-    const logged = log && (await orUndefined(this.#append(log, changes)));
-    if (logged) this.overlay.apply(logged);
-    else await this.#writeThrough(changes);
+    if (!this.#log) return this.#store(changes);
+    const logged = this.#isLogOpen && (await this.#append(this.#log, changes).catch(this.#warn));
+    if (logged) return this.overlay.apply(logged);
+    await this.#writeThrough(changes, this.#lap + 1);
+    this.#log.startLap(++this.#lap);
+    this.#isLogOpen = true;
   }
 
-  /** Leaves nothing in the log, if the disk has room. */
-  async close(): Promise<void> {
-    if (this.#isLogOpen) await this.#writeThrough({ rows: [], counters: [] }).catch(() => {});
-    this.#log?.close();
+  /** Says whether LMDB now has everything, and makes no mention of a log. */
+  async close(): Promise<boolean> {
+    if (!this.#log) return true;
+    const closing = this.#writeThrough({ rows: [], counters: [] }, null).then(() => true, this.#warn);
+    return (await closing.finally(() => this.#log?.close())) ?? false;
   }
 
   async #append(log: CommitLog, changes: Changes): Promise<Changes | undefined> {
     const logged = await log.append(changes);
     if (logged || !(await this.#caughtUp)) return logged;
     log.startLap(++this.#lap);
-    this.#caughtUp = this.#checkpoint(this.#lap).then(
-      () => true,
-      () => false,
-    );
+    this.#caughtUp = this.#checkpoint(this.overlay.changes(), this.#lap)
+      .then(() => true, this.#warn)
+      .then(Boolean);
     return log.append(changes);
   }
 
-  async #writeThrough(changes: Changes): Promise<void> {
+  async #writeThrough(changes: Changes, firstLap: number | null): Promise<void> {
     this.#isLogOpen = false;
     await this.#caughtUp;
-    await this.#checkpoint(undefined);
-    await this.#store(changes, this.#log && this.#lap + 1);
-    this.#log?.startLap(++this.#lap);
+    await this.#checkpoint(this.overlay.changes());
+    await this.#store(changes, firstLap);
     this.#caughtUp = Promise.resolve(true);
-    this.#isLogOpen = true;
   }
 
-  /** Copies the overlay to LMDB. It need not be atomic: until `firstLap` moves, the log has it all too. */
-  async #checkpoint(firstLap: number | undefined): Promise<void> {
-    const changes = this.overlay.changes();
-    await this.#storeInParts(changes, firstLap);
-    this.overlay.forget(changes);
-  }
-
-  async #storeInParts({ rows, counters }: Changes, firstLap: number | undefined): Promise<void> {
+  /** Copies changes from the overlay to LMDB. It need not be atomic: until `firstLap` moves, the log has them too. */
+  async #checkpoint(changes: Changes, firstLap?: number): Promise<void> {
     try {
-      await this.#store({ rows, counters }, firstLap);
+      await this.#store(changes, firstLap);
+      this.overlay.forget(changes);
     } catch (error) {
-      if (rows.length <= LEAST_PART_ROWS) throw error;
-      await this.#storeInParts({ rows: rows.slice(0, rows.length >> 1), counters: [] }, undefined);
-      await this.#storeInParts({ rows: rows.slice(rows.length >> 1), counters }, firstLap);
+      if (changes.rows.length <= LEAST_PART_ROWS) throw error;
+      // Removals and small rows go first, since they may free the pages that the others need.
+      const rows = changes.rows.toSorted(([, a], [, b]) => (a?.length ?? 0) - (b?.length ?? 0));
+      await this.#checkpoint({ rows: rows.splice(0, rows.length >> 1), counters: [] });
+      await this.#checkpoint({ rows, counters: changes.counters }, firstLap);
     }
   }
 
-  async #store(changes: Changes, firstLap: number | undefined): Promise<void> {
+  async #store(changes: Changes, firstLap?: number | null): Promise<void> {
     if (changes.rows.length + changes.counters.length === 0 && firstLap === undefined) return;
     try {
       await this.file.write(changes, firstLap);
@@ -100,4 +101,10 @@ export class Checkpoints {
       await this.file.write(changes, firstLap);
     }
   }
+
+  readonly #warn = (error: unknown): undefined =>
+    void this.durability.log?.warn(
+      { error: messageOf(error) },
+      'the commit log cannot be written or emptied',
+    );
 }

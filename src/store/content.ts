@@ -6,7 +6,7 @@ import type { Disk, DiskFile } from './disk.ts';
 /** Up to this size, bytes live in the catalogue, where concurrent writes share one sync. It is within one block. */
 export const INLINE_BYTES = 32 * 1024;
 
-const READ_BYTES = 16 * BLOCK_BYTES;
+const READ_BYTES = 8 * BLOCK_BYTES;
 
 /** A run of bytes in their stored form: in the row itself, or in a file. */
 export type Extent = InlineExtent | { sizeBytes: number; file: string };

@@ -26,14 +26,23 @@ test('an unknown format is refused and left untouched', async () => {
   expect(readdirSync(path)).toEqual(['format.json']);
 });
 
-test('a directory of format 1 keeps its rows, and becomes format 2 so that no older release overlooks its log', async () => {
+test('a directory has format 2 only while it is open, so a release without the log can take it back', async () => {
   const path = scratchDirectory();
+  const format = () => JSON.parse(readFileSync(join(path, 'format.json'), 'utf8')).format;
+  const put = (catalogue, key) =>
+    catalogue.commit({ checks: [], writes: new Map([[key, Buffer.from('v')]]), counts: new Map() });
+  const keysOf = async (catalogue) => (await catalogue.scan({ prefix: '', limit: 9 })).map(({ key }) => key);
   writeFileSync(join(path, 'format.json'), '{"format": 1, "site": "paris", "catalogue": "lmdb"}');
-  const old = new LmdbCatalogue(join(path, 'catalogue'));
-  await old.commit({ checks: [], writes: new Map([['k', Buffer.from('v')]]), counts: new Map() });
-  await old.close();
-  const { catalogue, close } = await openDataDirectory(path, 'paris');
-  expect(String(await catalogue.get('k'))).toBe('v');
-  expect(JSON.parse(readFileSync(join(path, 'format.json'), 'utf8')).format).toBe(2);
-  await close();
+  const before = new LmdbCatalogue(join(path, 'catalogue'));
+  await put(before, 'a');
+  await before.close();
+
+  const upgraded = await openDataDirectory(path, 'paris');
+  for (const key of ['b', 'c']) await put(upgraded.catalogue, key);
+  expect([format(), await keysOf(upgraded.catalogue)]).toEqual([2, ['a', 'b', 'c']]);
+  await upgraded.close();
+
+  const after = new LmdbCatalogue(join(path, 'catalogue'));
+  expect([format(), await keysOf(after)]).toEqual([1, ['a', 'b', 'c']]);
+  await after.close();
 });

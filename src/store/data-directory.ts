@@ -1,21 +1,24 @@
 // A site's directory: `format.json`, the catalogue in `catalogue/`, and large objects in `files/`.
-import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { orUndefined } from '../runtime/concurrency.ts';
 import { lockDirectory } from '../runtime/directory-lock.ts';
-import { messageOf, systemCode, UserError } from '../runtime/errors.ts';
-import { BLOCK_BYTES } from './blocks.ts';
+import { isFogError, messageOf, systemCode, UserError } from '../runtime/errors.ts';
+import type { Log } from '../runtime/log.ts';
+import { Ballast } from './ballast.ts';
 import type { Catalogue } from './catalogue.ts';
+import { layOutLog } from './commit-log.ts';
 import { LmdbCatalogue } from './lmdb-catalogue.ts';
 import { LocalDisk, syncDirectory } from './local-disk.ts';
 import { replaceFile } from './private-file.ts';
 
-/** Format 2 adds the commit log to an LMDB catalogue, which a release that knows only format 1 would overlook. */
-const DATA_FORMATS = { lmdb: 2, shared: 1 };
+/**
+ * A directory has format 2 for as long as its commit log may hold what LMDB lacks, which a release that knows
+ * only format 1 would overlook. A clean stop gives it format 1 again, so an upgrade can be rolled back.
+ */
+const FORMATS = { plain: 1, logged: 2 };
 const FORMAT_FILE = 'format.json';
-
-/** Space kept aside and given up when the disk fills, so that LMDB can take in its log, and then deletes. */
-const BALLAST_BYTES = 8 * 1024 * 1024;
 
 const formatSchema = z.object({
   format: z.number(),
@@ -38,9 +41,9 @@ export async function openDataDirectory(
   path: string,
   site: string,
   shared?: Catalogue,
+  log?: Log,
 ): Promise<DataDirectory> {
-  const kind = shared ? 'shared' : 'lmdb';
-  const wanted: Format = { format: DATA_FORMATS[kind], site, catalogue: kind };
+  const wanted: Format = { format: FORMATS.plain, site, catalogue: shared ? 'shared' : 'lmdb' };
   const found = await readFormat(path);
   if (found) requireSame(path, found, wanted);
   await mkdir(join(path, 'files'), { recursive: true, mode: 0o700 }).catch((error: unknown) => {
@@ -52,17 +55,40 @@ export async function openDataDirectory(
     return { catalogue: shared, disk, close: () => shared.close() };
   }
   const unlock = await lockDirectory(path, 'the data directory');
+  const ballast = new Ballast(join(path, 'ballast'), disk);
+  const release = (): Promise<void> => {
+    ballast.stop();
+    return unlock();
+  };
   try {
     if (!found) await writeFormat(path, wanted);
     const directory = join(path, 'catalogue');
-    const catalogue = new LmdbCatalogue(directory, {
-      logDirectory: !found || (await upgrade(path, found, wanted)) ? directory : undefined,
-      makeRoom: await layBallast(join(path, 'ballast')),
-    });
+    // Read again, since the last owner may have been stopping until the lock was taken.
+    const isLogged = (await readFormat(path))?.format === FORMATS.logged || (await startLog(path, wanted));
+    await ballast.lay();
+    const logDirectory = isLogged ? directory : undefined;
+    const catalogue = new LmdbCatalogue(directory, { logDirectory, makeRoom: () => ballast.drop(), log });
     await Promise.all([syncDirectory(directory), syncDirectory(path)]);
-    return { catalogue, disk, close: () => catalogue.close().finally(unlock) };
+    async function close(): Promise<void> {
+      await catalogue.close();
+      if (isLogged && catalogue.isSelfContained) await orUndefined(writeFormat(path, wanted));
+    }
+    return { catalogue, disk, close: () => close().finally(release) };
   } catch (error) {
-    await unlock();
+    await release();
+    if (!isFogError(error, 'damaged')) throw error;
+    throw new UserError(`${error.message}; restore a backup, or start the site on an empty directory`);
+  }
+}
+
+/** Says whether the disk had room for a log. A site runs without one, more slowly, until its next start. */
+async function startLog(path: string, format: Format): Promise<boolean> {
+  try {
+    await layOutLog(join(path, 'catalogue'));
+    await writeFormat(path, { ...format, format: FORMATS.logged });
+    return true;
+  } catch (error) {
+    if (systemCode(error) === 'ENOSPC' || systemCode(error) === 'EDQUOT') return false;
     throw error;
   }
 }
@@ -80,7 +106,7 @@ export async function readFormat(path: string): Promise<Format | undefined> {
     return undefined;
   }
   const parsed = formatSchema.safeParse(json);
-  if (parsed.data?.format === 1 || parsed.data?.format === 2) return parsed.data;
+  if (parsed.data && Object.values(FORMATS).includes(parsed.data.format)) return parsed.data;
   throw new UserError(
     `the data directory ${path} has format ${String(json?.format)}, and this release reads formats 1 and 2; it was left untouched`,
   );
@@ -100,33 +126,6 @@ function requireSame(path: string, found: Format, wanted: Format): void {
   }
 }
 
-/** Says whether the directory now has the wanted format. On a full disk it keeps its own, until the next start. */
-async function upgrade(path: string, found: Format, wanted: Format): Promise<boolean> {
-  try {
-    if (found.format !== wanted.format) await writeFormat(path, wanted);
-    return true;
-  } catch (error) {
-    if (systemCode(error) === 'ENOSPC' || systemCode(error) === 'EDQUOT') return false;
-    throw error;
-  }
-}
-
 function writeFormat(path: string, format: Format): Promise<void> {
   return replaceFile(join(path, FORMAT_FILE), `${JSON.stringify(format)}\n`);
-}
-
-/** Gives the function that throws the ballast overboard, which works once. */
-async function layBallast(file: string): Promise<() => Promise<boolean>> {
-  const laid = await stat(file).then(
-    ({ size }) => size === BALLAST_BYTES,
-    () => false,
-  );
-  const block = Buffer.alloc(BLOCK_BYTES, 1);
-  // A site whose disk is already full must still start.
-  if (!laid) await writeFile(file, Array<Buffer>(BALLAST_BYTES / block.length).fill(block)).catch(() => {});
-  return () =>
-    rm(file).then(
-      () => true,
-      () => false,
-    );
 }

@@ -2,7 +2,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { FogError } from '../runtime/errors.ts';
 import { giveWay } from '../runtime/turns.ts';
-import { type Catalogue, type Commit, holds, type Row, type Scan } from './catalogue.ts';
+import { type Catalogue, type Commit, holds, MAX_KEY_BYTES, type Row, type Scan } from './catalogue.ts';
 import { Checkpoints, type Durability } from './checkpoints.ts';
 import { LmdbFile } from './lmdb-file.ts';
 
@@ -16,6 +16,11 @@ interface Waiting {
   reject(error: unknown): void;
 }
 
+function checkKey(key: string): void {
+  if (key === '' || (3 * key.length > MAX_KEY_BYTES && Buffer.byteLength(key) > MAX_KEY_BYTES))
+    throw new RangeError(`a key of the catalogue must have from 1 to ${MAX_KEY_BYTES} bytes`);
+}
+
 export class LmdbCatalogue implements Catalogue {
   readonly #file: LmdbFile;
   readonly #checkpoints: Checkpoints;
@@ -26,10 +31,17 @@ export class LmdbCatalogue implements Catalogue {
   #waiting: Waiting[] = [];
   #writing: Promise<void> | undefined;
   #closed = false;
+  /** Set by `close`, if it has left nothing in the commit log. */
+  isSelfContained = false;
 
   constructor(path: string, durability: Durability = {}) {
     this.#file = new LmdbFile(path);
-    this.#checkpoints = new Checkpoints(this.#file, durability);
+    try {
+      this.#checkpoints = new Checkpoints(this.#file, durability);
+    } catch (error) {
+      void this.#file.close();
+      throw error;
+    }
   }
 
   async get(key: string, again = false): Promise<Buffer | undefined> {
@@ -62,6 +74,8 @@ export class LmdbCatalogue implements Catalogue {
   commit(commit: Commit): Promise<boolean> {
     return new Promise((resolve, reject) => {
       this.#requireOpen();
+      // The log would take any key, and LMDB would then refuse every checkpoint.
+      for (const key of commit.writes.keys()) checkKey(key);
       this.#waiting.push({ commit, resolve, reject });
       this.#writing ??= this.#writeAll();
     });
@@ -71,7 +85,7 @@ export class LmdbCatalogue implements Catalogue {
     while (this.#writing) await this.#writing;
     if (this.#closed) return;
     this.#closed = true;
-    await this.#checkpoints.close();
+    this.isSelfContained = await this.#checkpoints.close();
     await this.#file.close();
   }
 

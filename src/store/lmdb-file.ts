@@ -75,15 +75,15 @@ export class LmdbFile {
     return this.#db.useReadTransaction();
   }
 
-  /** One synced transaction. */
-  async write({ rows, counters }: Changes, firstLap?: number): Promise<void> {
+  /** One synced transaction. A null `firstLap` removes the mark. */
+  async write({ rows, counters }: Changes, firstLap?: number | null): Promise<void> {
     const set = (key: Buffer, value: Buffer | null): unknown =>
       value ? this.#db.put(key, value) : this.#db.remove(key);
     try {
       await this.#db.batch(() => {
         for (const [key, value] of rows) set(Buffer.from(key), value);
         for (const [name, total] of counters) set(counterKey(name), total === 0 ? null : encodeNumber(total));
-        if (firstLap !== undefined) set(FIRST_LAP, encodeNumber(firstLap));
+        if (firstLap !== undefined) set(FIRST_LAP, firstLap === null ? null : encodeNumber(firstLap));
       });
     } catch (error) {
       // The library gives the real cause as a second, rejected promise.

@@ -1,11 +1,14 @@
 // Reads an LMDB catalogue from outside the site's process: one read transaction, and the log of what follows it.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Transaction } from 'lmdb';
+import { isFogError } from '../runtime/errors.ts';
 import type { Row } from './catalogue.ts';
 import { readLog } from './commit-log.ts';
 import { LmdbFile } from './lmdb-file.ts';
 import { Overlay } from './overlay.ts';
 import { SNAPSHOT_PAGE_ROWS, type Snapshot } from './snapshot.ts';
+
+const MAX_DOUBTS = 8;
 
 export function lmdbSnapshot(path: string): Snapshot {
   const file = new LmdbFile(path, { readOnly: true });
@@ -34,14 +37,26 @@ export function lmdbSnapshot(path: string): Snapshot {
 
 /** A lap is overwritten only once LMDB has it, so the log was read whole if the first lap has not moved meanwhile. */
 function freezeWithLog(file: LmdbFile, path: string): { transaction: Transaction; overlay: Overlay } {
-  for (;;) {
+  for (let doubts = 0; ; ) {
     const transaction = file.freeze();
     const firstLap = file.firstLap(transaction);
-    const logged = firstLap === undefined ? [] : readLog(path, firstLap);
-    const later = file.freeze();
-    const isWhole = file.firstLap(later) === firstLap;
-    later.done();
-    if (isWhole) return { transaction, overlay: new Overlay(logged) };
+    try {
+      const logged = firstLap === undefined ? [] : readLog(path, firstLap);
+      if (latestFirstLap(file) === firstLap) return { transaction, overlay: new Overlay(logged) };
+    } catch (error) {
+      // A record that was written just behind the reader looks like a lost one.
+      if (!isFogError(error, 'damaged') || ++doubts > MAX_DOUBTS) {
+        transaction.done();
+        throw error;
+      }
+    }
     transaction.done();
   }
+}
+
+function latestFirstLap(file: LmdbFile): number | undefined {
+  const transaction = file.freeze();
+  const firstLap = file.firstLap(transaction);
+  transaction.done();
+  return firstLap;
 }

@@ -119,15 +119,20 @@ export class Tables implements Reader {
   }
 
   /** Every row with the prefix, a page at a time. Not a snapshot. */
-  async *pages<T>(table: Table<T>, prefix = '', limit = PAGE_ROWS): AsyncGenerator<Page<T>> {
+  async *pages<T>(table: Table<T>, prefix = '', limit = PAGE_ROWS, patient = false): AsyncGenerator<Page<T>> {
     for (let from: string | undefined; ; ) {
-      const page = await this.scan(table, { prefix, from, limit, patient: from !== undefined });
+      const page = await this.scan(table, { prefix, from, limit, patient: patient && from !== undefined });
       const last = page.at(-1);
       if (!last) return;
       yield page;
       if (page.length < limit) return;
       from = justAfter(last[0]);
     }
+  }
+
+  /** As `pages`, for housekeeping: on a busy site it lets requests go first. */
+  patientPages<T>(table: Table<T>, prefix = ''): AsyncGenerator<Page<T>> {
+    return this.pages(table, prefix, PAGE_ROWS, true);
   }
 
   async *rows<T>(table: Table<T>, prefix = ''): AsyncGenerator<[key: string, value: T]> {

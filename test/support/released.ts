@@ -68,6 +68,8 @@ async function fill(fog) {
   await fog.fault({ type: 'isolate', site: 'west' });
   await west.put('plain', 'unsent', 'queued');
   await publish('unsent');
+  // Its last commits are then only in its log.
+  await fog.fault({ type: 'kill', site: 'west' });
 }
 
 /** Writes the archive of this version. It leaves out logs, and all that names this machine or is a private key. */

@@ -1,7 +1,8 @@
 // A site on a small file system of its own, which fills. The mount lives and dies with the site's process.
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { eachLimited } from '../../src/runtime/concurrency.ts';
 import { configure, fogtree, joinUp, metric, planOf, SOON, storedFiles } from '../support/sites.ts';
 
 const MIB = 1024 * 1024;
@@ -69,4 +70,18 @@ test('when something else takes the last byte in mid-upload, reads, deletes, bac
 
   rmSync(`${site.disk}/hog`);
   await expect.poll(() => site.s3.put('photos', 'precious', 'tiny'), SOON).toBeDefined();
+});
+
+test('on a disk that others keep full, deletes outlast the commit log, and the ballast is laid again', async () => {
+  const site = await siteOnSmallDisk();
+  const keys = Array.from({ length: 1200 }, (_, index) => `small-${index}`);
+  await eachLimited(keys, 16, (key) => site.s3.put('photos', key, randomBytes(2100)));
+  expect(() => writeFileSync(`${site.disk}/hog`, Buffer.alloc(42 * MIB))).toThrow('ENOSPC');
+  // Each takes a page of the log, so together they go round it more than twice.
+  for (const key of keys) await site.s3.delete('photos', key);
+  expect(await site.s3.list('photos')).toEqual([]);
+  expect(existsSync(`${site.disk}/ballast`)).toBe(false);
+
+  rmSync(`${site.disk}/hog`);
+  await expect.poll(() => existsSync(`${site.disk}/ballast`), { timeout: 20_000 }).toBe(true);
 });
