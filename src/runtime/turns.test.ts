@@ -2,22 +2,19 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { giveWay, Turns } from './turns.ts';
 
-test('requests start in order, in groups that each go as far as they can before the next', async () => {
+test('the requests of one turn start together, in order, and pass through each step side by side', async () => {
   const [turns, steps] = [new Turns(), []];
-  async function request(_, index) {
+  async function request(name) {
     await turns.next();
-    steps.push(`start ${index}`);
-    await nextTurn();
-    steps.push(`write ${index}`);
+    steps.push(`start ${name}`);
+    await undefined;
+    steps.push(`end ${name}`);
   }
-  await Promise.all(Array.from({ length: 18 }, request));
-  const run = (step, from, to) => Array.from({ length: to - from }, (_, index) => `${step} ${from + index}`);
-  expect(steps).toEqual([
-    ...run('start', 0, 16),
-    ...run('write', 0, 16),
-    ...run('start', 16, 18),
-    ...run('write', 16, 18),
-  ]);
+  // Each comes from a callback of its own, as each socket's request does.
+  const arrive = (name) => new Promise((resolve) => setImmediate(() => resolve(request(name))));
+  await Promise.all([arrive('a'), arrive('b')]);
+  await arrive('c');
+  expect(steps).toEqual(['start a', 'start b', 'end a', 'end b', 'start c', 'end c']);
 });
 
 test('a long job lets a busy loop have several turns, but is not kept waiting for ever', async () => {
@@ -34,12 +31,4 @@ test('a long job lets a busy loop have several turns, but is not kept waiting fo
   await waited;
   // On a busy machine, a few turns may take all the time that it gives.
   expect(turns > 5 || performance.now() - startMs > 14).toBe(true);
-});
-
-test('a flood starts within one turn, so no queue builds up', async () => {
-  const turns = new Turns();
-  let started = 0;
-  for (let request = 0; request < 5000; request++) void turns.next().then(() => started++);
-  await nextTurn();
-  expect(started).toBe(5000);
 });

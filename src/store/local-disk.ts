@@ -5,6 +5,9 @@ import { SingleFlight } from '../runtime/concurrency.ts';
 import { FogError, systemCode } from '../runtime/errors.ts';
 import type { Disk, DiskFile, Space } from './disk.ts';
 
+/** A large file goes to disk while the rest of it arrives, and leaves little for the sync that its writer waits for. */
+const EARLY_SYNC_BYTES = 32 * 1024 * 1024;
+
 export async function syncDirectory(path: string): Promise<void> {
   const directory = await open(path, 'r');
   await directory.sync().finally(() => directory.close());
@@ -21,6 +24,18 @@ function explain(error: unknown): never {
 }
 
 function diskFile(handle: FileHandle, path: string): DiskFile {
+  let unsyncedBytes = 0;
+  /** The system reports a failed write to one sync only, so the last sync waits for these, and fails with them. */
+  let earlySyncs = Promise.resolve();
+  let isSyncing = false;
+  function syncEarly(): void {
+    [unsyncedBytes, isSyncing] = [0, true];
+    earlySyncs = earlySyncs.then(async () => {
+      await handle.datasync();
+      isSyncing = false;
+    });
+    earlySyncs.catch(() => {});
+  }
   return {
     async read(position, lengthBytes) {
       const buffer = Buffer.allocUnsafe(lengthBytes);
@@ -31,9 +46,11 @@ function diskFile(handle: FileHandle, path: string): DiskFile {
       const { bytesWritten } = await handle.writev([...parts], position).catch(explain);
       const lengthBytes = parts.reduce((sum, part) => sum + part.length, 0);
       if (bytesWritten < lengthBytes) throw new FogError('disk-full', 'the disk is full');
+      unsyncedBytes += lengthBytes;
+      if (unsyncedBytes >= EARLY_SYNC_BYTES && !isSyncing) syncEarly();
     },
     async sync() {
-      await Promise.all([handle.datasync(), syncDirectory(dirname(path))]).catch(explain);
+      await Promise.all([earlySyncs, handle.datasync(), syncDirectory(dirname(path))]).catch(explain);
     },
     close: () => handle.close(),
   };
