@@ -18,7 +18,7 @@ import type { Benchmark } from './benchmark.ts';
 import { type Journey, OBJECT_BYTES, play } from './lookup/play.ts';
 import { type Run, report } from './lookup/report.ts';
 import { measureRoundTrips } from './lookup/round-trips.ts';
-import { withClients } from './stage/fog.ts';
+import { awaitRest, withClients } from './stage/fog.ts';
 import { loadTopology, type TopologyOptions, withTopologyArgument } from './stage/topology.ts';
 
 const PAPER_WRITER = 'strasbourg';
@@ -112,6 +112,7 @@ function measure(
   { concurrency, signal }: { concurrency: number; signal: AbortSignal },
 ): Promise<Run> {
   return withScratchFog({ resources, lookup: mode, signal }, async (fog) => {
+    await awaitRest(fog);
     const warmUp = journeys.slice(0, Math.ceil(WARM_UP_SHARE * journeys.length));
     const reads = [...warmUp, ...journeys].reduce((sum, journey) => sum + journey.length - 1, 0);
     const progress = startProgress(mode, reads);

@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { shops } from '../../test/support/larger-fog.ts';
 import { simulate } from '../../test/support/simulated.ts';
 
 test('beats that a partition held are not taken for the round trip', () =>
@@ -19,4 +20,20 @@ test('beats that a partition held are not taken for the round trip', () =>
     network.heal();
     await sleep(2_500);
     expect(await nice()).toMatchObject({ reachable: true, rttMs: expect.closeTo(rttMs, 0) });
+  }));
+
+test('a leaf of a large fog beats with its neighbours in turn, and still notices each one fall silent', () =>
+  simulate({ with: shops(32) }, async ({ fog, core, sleep }) => {
+    const leaf = core('shop-31');
+    const { context, layers } = leaf.inside;
+    const exchange = vi.spyOn(layers.heartbeats, 'exchange');
+    await sleep(40_000);
+    const isKin = (site) => [...context.view.ancestors, ...context.view.keepers].includes(site);
+    const beaten = exchange.mock.calls.map(([site]) => site).filter((site) => !isKin(site));
+    expect(beaten.length).toBeLessThanOrEqual(81);
+    expect(new Set(beaten)).toEqual(new Set(context.view.others.filter((site) => !isKin(site))));
+
+    fog.network.block(['shop-31'], ['shop-30']);
+    await sleep(25_000);
+    expect((await leaf.status()).peers.find(({ name }) => name === 'shop-30').reachable).toBe(false);
   }));

@@ -80,13 +80,7 @@ export class Heartbeats {
       return this.#compose(from);
     });
     context.workers.start('heartbeats', async () => {
-      const nowMs = context.clock.monotonicMs();
-      for (const [site, everyMs] of this.#everyMs) {
-        const waitedMs = nowMs - (this.#sentMs.get(site) ?? Number.NEGATIVE_INFINITY);
-        const probing = everyMs === CLOSE_EVERY_MS && !liveness.isReachable(site);
-        if (probing || waitedMs > everyMs - TICK_MS / 2)
-          context.workers.spawn('heartbeat', () => this.exchange(site));
-      }
+      for (const site of this.#due()) context.workers.spawn('heartbeat', () => this.exchange(site));
       return TICK_MS;
     });
   }
@@ -154,6 +148,28 @@ export class Heartbeats {
   /** Beats with every partner now, without waiting for them. */
   hurry(): void {
     for (const site of this.partners) this.context.workers.spawn('heartbeat', () => this.exchange(site));
+  }
+
+  #due(): string[] {
+    const nowMs = this.context.clock.monotonicMs();
+    const sentMs = (site: string): number => this.#sentMs.get(site) ?? -Number.MAX_SAFE_INTEGER;
+    const [due, patient]: [string[], string[]] = [[], []];
+    for (const [site, everyMs] of this.#everyMs) {
+      const isClose = everyMs === CLOSE_EVERY_MS;
+      const isProbed = isClose && !this.liveness.isReachable(site);
+      if (isProbed || nowMs - sentMs(site) > everyMs - TICK_MS / 2)
+        (!isClose && this.#canWait(site) ? patient : due).push(site);
+    }
+    // Those that can wait take turns, so an idle site's traffic neither comes in bursts nor grows with the fog.
+    return [...due, ...patient.sort((a, b) => sentMs(a) - sentMs(b)).slice(0, 1)];
+  }
+
+  /** Whether nothing at this site hangs on knowing soon that the other has fallen silent, or has returned. */
+  #canWait(site: string): boolean {
+    const { view } = this.context;
+    const isKin = view.ancestors.includes(site) || view.covers(site);
+    const isInDoubt = !this.liveness.isReachable(site) || this.liveness.isAwaited(site);
+    return !isKin && !isInDoubt && view.plan.links.length > 0;
   }
 
   #noteClock(site: string, rttMs: number, offsetMs: number): void {

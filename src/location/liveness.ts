@@ -30,6 +30,11 @@ export class Liveness {
     return this.context.view.site(site) !== undefined && !this.#peers.get(site)?.silent;
   }
 
+  /** Whether a call to the site is in flight. */
+  isAwaited(site: string): boolean {
+    return (this.#peers.get(site)?.calls.size ?? 0) > 0;
+  }
+
   rttMs(site: string): number {
     return this.#measuredMs(site) ?? this.context.view.rttMs(this.context.site, site);
   }

@@ -26,6 +26,8 @@ export interface Target {
 export interface DialEvents {
   /** The far end's system has taken the connection, which may yet wait long for the site. */
   reached(): void;
+  /** However it ends, and before `connected` or `failed`. */
+  ended(): void;
   connected(socket: TLSSocket): void;
   failed(failure: Failure): void;
 }
@@ -36,10 +38,15 @@ export function dial({ site, address, context, lookup }: Target, events: DialEve
   let over = false;
   const timer = setTimeout(() => fail({ reason: 'no answer', refused: false }), HANDSHAKE_TIMEOUT_MS);
 
-  function abandon(): void {
-    if (over) return;
+  function end(): void {
     over = true;
     clearTimeout(timer);
+    events.ended();
+  }
+
+  function abandon(): void {
+    if (over) return;
+    end();
     socket?.destroy();
   }
 
@@ -71,8 +78,7 @@ export function dial({ site, address, context, lookup }: Target, events: DialEve
         return fail({ reason: `the certificate at its address names ${found ?? 'no site'}`, refused: true });
       }
       if (!opened.alpnProtocol) return fail(NO_COMMON_VERSION);
-      over = true;
-      clearTimeout(timer);
+      end();
       events.connected(opened);
     });
   }

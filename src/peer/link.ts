@@ -3,7 +3,7 @@
 import type { TLSSocket } from 'node:tls';
 import type { Log } from '../runtime/log.ts';
 import { Connection, type ConnectionEvents, type Message } from './connection.ts';
-import { dial, type Failure, type Target } from './dial.ts';
+import { dial, type Failure, HANDSHAKE_TIMEOUT_MS, type Target } from './dial.ts';
 import { MAX_IN_FLIGHT, MAX_QUEUED_BYTES } from './frames.ts';
 import { unavailable } from './switchboard.ts';
 
@@ -11,8 +11,9 @@ import { unavailable } from './switchboard.ts';
 const RETRY_MS = 50;
 const REFUSED_RETRY_MS = 400;
 const RACE_MS = 250;
-/** The longest gap between attempts. */
+/** The longest gap between attempts, and the same while no message waits. A site that returns dials us first. */
 const MAX_BACKOFF_MS = 5000;
+const MAX_IDLE_BACKOFF_MS = 30_000;
 const MAX_ATTEMPTS = 4;
 /** How long a cast waits for a connection. */
 const CAST_WAIT_MS = 3000;
@@ -21,6 +22,9 @@ export interface LinkOptions {
   site: string;
   /** Asked at each attempt, since addresses and certificates change. */
   target(): Target;
+  /** All this site's attempts that the far end's system has taken, and that have yet to end. */
+  handshakes: Set<unknown>;
+  onConnected?(): void;
   traffic: ConnectionEvents['traffic'];
   log: Log;
 }
@@ -53,6 +57,10 @@ export class Link {
 
   get needed(): boolean {
     return this.#eagerFromMs !== undefined || this.#waiting.size > 0 || this.#current?.busy === true;
+  }
+
+  get isConnected(): boolean {
+    return this.#current !== undefined;
   }
 
   send(message: Message): void {
@@ -142,24 +150,31 @@ export class Link {
       return this.#lastAttemptMs + (this.#lastFailure?.refused ? REFUSED_RETRY_MS : RETRY_MS);
     }
     if (this.#eagerFromMs === undefined || underWay) return undefined;
-    const backoffMs = Math.min(RETRY_MS * 2 ** this.#failures, MAX_BACKOFF_MS);
+    const backoffMs = Math.min(RETRY_MS * 4 ** this.#failures, MAX_IDLE_BACKOFF_MS);
     return Math.max(this.#eagerFromMs, this.#lastAttemptMs + backoffMs);
   }
 
   /**
    * A busy site accepts one connection in each turn of its event loop. If its peers dialled faster than that,
-   * every attempt would time out in its queue, for as long as they kept on.
+   * every attempt would time out in its queue, for as long as they kept on. So this site's attempts race less
+   * the more of them are waiting in such queues, on this link or on any.
    */
   #raceMs(): number {
     const leastMs = Math.max(RACE_MS, Math.min(2 * this.#rttMs, 2 * RACE_MS));
-    return Math.min(leastMs * 2 ** this.#queued, MAX_BACKOFF_MS);
+    const ownMs = Math.min(leastMs * 2 ** this.#queued, MAX_BACKOFF_MS);
+    return Math.max(ownMs, Math.min(leastMs * this.#options.handshakes.size, HANDSHAKE_TIMEOUT_MS));
   }
 
   #attempt(): void {
     // The oldest is spared: on a very slow path it is the only one that can finish.
     if (this.#attempts.length >= MAX_ATTEMPTS) this.#attempts.splice(1, 1)[0]?.();
-    const abandon = dial(this.#options.target(), {
-      reached: () => this.#queued++,
+    const { target, handshakes } = this.#options;
+    const abandon = dial(target(), {
+      reached: () => {
+        this.#queued++;
+        handshakes.add(abandon);
+      },
+      ended: () => handshakes.delete(abandon),
       connected: (socket) => this.#adopt(socket),
       failed: (failure) => {
         const newest = this.#attempts.at(-1) === abandon;
@@ -185,6 +200,7 @@ export class Link {
         if (this.#lastFailure) log.info({ peer: site }, 'connected to a peer');
         this.#failures = 0;
         this.#lastFailure = undefined;
+        this.#options.onConnected?.();
       },
       changed: () => {
         this.#rttMs = connection.rttMs;

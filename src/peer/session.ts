@@ -30,16 +30,11 @@ export function serveSession(socket: Socket, { site, deliver, traffic, violated 
   const overloaded = unavailable(`${site} has too many requests from this site`);
   let running = 0;
   let runningBytes = 0;
-  let owed = false;
   let timer: NodeJS.Timeout | undefined;
 
-  function acknowledge(): void {
-    timer = undefined;
-    if (owed) write(PONG);
-  }
-
   function write(frame: Buffer): void {
-    owed = false;
+    clearTimeout(timer);
+    timer = undefined;
     if (!socket.writable) return;
     socket.write(frame);
     if (socket.writableLength > MAX_QUEUED_BYTES) socket.pause();
@@ -83,8 +78,7 @@ export function serveSession(socket: Socket, { site, deliver, traffic, violated 
   });
 
   socket.on('data', function receive(chunk: Buffer) {
-    owed = true;
-    timer ??= setTimeout(acknowledge, ACKNOWLEDGE_MS);
+    timer ??= setTimeout(write, ACKNOWLEDGE_MS, PONG);
     try {
       read(chunk);
     } catch (error) {

@@ -197,6 +197,16 @@ describe('recovery', () => {
     expect(proxy.connections()).toBeLessThanOrEqual(5);
   });
 
+  test('races less the more peers have yet to take up their connections', async () => {
+    const { paris, proxy } = await pair();
+    const sites = Array.from({ length: 30 }, (_, index) => `site-${index}`);
+    paris.setSites(new Map(sites.map((site) => [site, proxy.address])));
+    proxy.silence();
+    paris.peers.keepOpen(sites);
+    await Promise.allSettled(sites.map((site) => paris.peers.call(site, ECHO, 1, { timeoutMs: 1500 })));
+    expect(proxy.connections()).toBe(30);
+  });
+
   test('from a peer that accepts and never answers', async () => {
     const { proxy, call } = await pair();
     proxy.silence();

@@ -47,6 +47,7 @@ export function createTlsPeers(options: TlsPeersOptions): TlsPeers {
   const { site, log, onTraffic, onRefusal } = options;
   const remotes = new Map<string, Remote>();
   const lookup = hostLookup();
+  const handshakes = new Set();
   const called = new Set<string>();
   let credentials = options.credentials;
   let context = createSecureContext(tlsOptions(credentials));
@@ -61,9 +62,13 @@ export function createTlsPeers(options: TlsPeersOptions): TlsPeers {
   function linksTo(peer: string, remote: Remote): Record<Lane, Link> {
     if (remote.links) return remote.links;
     const target = () => ({ site: peer, address: remote.address, context, lookup });
-    const shared = { site: peer, target, traffic: trafficWith(peer) };
+    const shared = { site: peer, target, handshakes, traffic: trafficWith(peer) };
+    const onConnected = (): void => void (wanted.has(peer) && remote.links?.bulk.keepOpen(0));
     // Both lanes fail alike, so one of them tells the log.
-    remote.links = { control: new Link({ ...shared, log }), bulk: new Link({ ...shared, log: silentLog }) };
+    remote.links = {
+      control: new Link({ ...shared, onConnected, log }),
+      bulk: new Link({ ...shared, log: silentLog }),
+    };
     return remote.links;
   }
 
@@ -80,7 +85,10 @@ export function createTlsPeers(options: TlsPeersOptions): TlsPeers {
     let delayMs = 0;
     for (const [peer, remote] of remotes) {
       if (wanted.has(peer)) {
-        for (const link of Object.values(linksTo(peer, remote))) link.keepOpen(delayMs);
+        // The second lane waits for the first, so a site that is away or swamped is dialled half as often.
+        const { control, bulk } = linksTo(peer, remote);
+        control.keepOpen(delayMs);
+        if (control.isConnected) bulk.keepOpen(delayMs);
         delayMs += STAGGER_MS;
       } else {
         for (const link of existingLinks(remote)) link.letClose();

@@ -5,8 +5,10 @@ import { isReady } from '../../emulator/health.ts';
 import { makeResource, ofKind, type Resource } from '../../resources/resource.ts';
 import { UserError } from '../../runtime/errors.ts';
 import { type ClientOptions, S3Client } from '../../s3/client.ts';
+import { someOf } from '../../topology/wording.ts';
 
 const BUCKETS_LIMIT_MS = 60_000;
+const REST_LIMIT_MS = 180_000;
 const DRAIN_LIMIT_MS = 120_000;
 
 /** The same fog, with another `failoverGrace`. */
@@ -41,6 +43,12 @@ export function isAtRest(fog: FogStatus): boolean {
     isReady(fog) &&
     fog.sites.every(({ status }) => status?.outboxDepth === 0 && !status.shortOfCopies && !status.reconciling)
   );
+}
+
+/** A fog with many sites for its cores may still be making its connections when it is handed over. */
+export async function awaitRest(fog: LocalFog): Promise<void> {
+  const status = await fog.until(isAtRest, REST_LIMIT_MS);
+  if (!isAtRest(status)) throw new UserError(`the fog did not settle: ${someOf(status.problems, 3)}`);
 }
 
 /** Resolves once every site knows the buckets. */
