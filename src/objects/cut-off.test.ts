@@ -1,7 +1,8 @@
 // The table of what works at a site that is cut off, and what happens when it returns.
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { bucket, simulate } from '../../test/support/simulated.ts';
 import { RECORDS } from '../location/records.ts';
+import { FogError } from '../runtime/errors.ts';
 
 const placed = { policy: 'copies', copies: 2, acknowledge: 'placed' };
 const buckets = [
@@ -166,4 +167,14 @@ test('a clock that jumps past the retention does not have tombstones collected a
     await sleep(60_000);
     const { etag, error, version: remembered } = await get('toulouse', 'global/key');
     expect([etag, error, remembered]).toEqual([undefined, undefined, undefined]);
+  }));
+
+test('a listing outlasts a sweep of its site that fails on the way', () =>
+  simulate({ with: [bucket('plain')] }, async ({ fog, put, list, core }) => {
+    await put('nice', 'plain/k');
+    const ensure = vi.spyOn(core(fog.plan.root).inside.layers.sweeps, 'ensure');
+    ensure.mockRejectedValueOnce(new FogError('unavailable', 'the connection was lost'));
+    fog.network.intercept = ({ method }) => (method === 'heartbeat' ? 'drop' : undefined);
+    expect((await list('nice', 'plain')).error).toBeUndefined();
+    expect(ensure.mock.calls.filter(([site]) => site === 'nice')).toHaveLength(2);
   }));

@@ -1,5 +1,6 @@
-// Puts the parts of the placement layer together. `Repair` and `Moves` find the objects that need work, `Placer`
-// does it for one, and `Offers` and `Shares` carry copies and fragments. `policy.ts` has the rule that keeps it safe.
+// Puts the parts of the placement layer together. `Repair`, `Survey` and `Moves` find the objects that need work,
+// `Placer` does it for one, and `Offers` and `Shares` carry copies and fragments. `policy.ts` has the rule that keeps
+// it safe.
 import type { Context } from '../location/context.ts';
 import type { Location } from '../location/location.ts';
 import { type Allowance, siteAllowance } from '../location/pipeline.ts';
@@ -22,6 +23,7 @@ import { Repair } from './repair.ts';
 import { Retention } from './retention.ts';
 import { Scrub } from './scrub.ts';
 import { Shipments } from './shipments.ts';
+import { Survey } from './survey.ts';
 
 /** The location layer, and the placement layer on top of it. */
 export interface Layers extends Location {
@@ -56,7 +58,8 @@ export function startPlacement(context: Context, location: Location): Layers {
   const disperser = new Disperser(context, { ...location, shares });
   const placer = new Placer(context, { ...location, offers, disperser, rebuilds, agents });
   const moves = new Moves(context, { ...location, placer });
-  const repair = new Repair(context, { ...location, placer, moves });
+  const repair = new Repair(context, { ...location, placer });
+  new Survey(context, { ...location, placer, moves, repair });
   const layers: Layers = {
     ...location,
     agents,

@@ -1,59 +1,39 @@
-// Keeps objects at their number of copies: new ones from a durable queue, and old ones by a survey of the
-// bucket whenever something changes that could have cost a copy.
-import { hash } from 'node:crypto';
-import { type BucketRow, bucketOf } from '../location/bucket-table.ts';
+// Brings objects to their number of copies, from a durable queue of those that are new or have fallen short.
+import { bucketOf } from '../location/bucket-table.ts';
 import type { Context } from '../location/context.ts';
 import type { Change } from '../location/ledger.ts';
 import type { Location } from '../location/location.ts';
-import { identityOf } from '../location/state.ts';
-import type { Plan } from '../resources/plan.ts';
 import { eachLimited } from '../runtime/concurrency.ts';
 import { UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
-import { ENTRIES, type Entry, isPinned } from '../store/entries.ts';
+import { ENTRIES, isPinned } from '../store/entries.ts';
 import { type Transaction, table } from '../store/tables.ts';
-import { bucketNameOf, originOf } from '../store/versions.ts';
+import { originOf } from '../store/versions.ts';
 import { Backlog, patiently, RETRY_MS } from './backlog.ts';
-import type { Moves } from './moves.ts';
 import type { Placer } from './placer.ts';
-import { layoutOf, policyOf, readsMap, spreads } from './policies.ts';
-import { candidates, codeOf, mayHold, pinsNewCopy, placementOf } from './policy.ts';
+import { layoutOf, policyOf, spreads } from './policies.ts';
+import { candidates, codeOf, mayHold, pinsNewCopy } from './policy.ts';
 
-const WIDTH = 16;
-/** A survey also runs this often, for the losses that no heartbeat reports. */
-const SURVEY_EVERY_MS = 24 * 3_600_000;
+/** How many objects are being placed at once. */
+export const WIDTH = 16;
 
 /** By object id: the version that has too few copies. */
 export const PLACING = table<string>('placing');
 export const SHORT_OF_COPIES = 'short-of-copies';
 
-/** By bucket id: the circumstances of the last survey that left nothing in doubt. */
-const SURVEYED = table<string>('surveyed');
-
-/** What a policy may read of the fog's shape. */
-function mapOf({ sites, links }: Plan): unknown {
-  return [sites.map(({ peer: _peer, dns: _dns, ...site }) => site), links];
-}
-
 export class Repair {
   readonly #placing: Worker;
-  readonly #surveyor: Worker;
   /** The objects in hand that have not been queued again since their turn began. */
   readonly #inHand = new Set<string>();
 
   constructor(
     private readonly context: Context,
-    private readonly parts: Location & { placer: Placer; moves: Moves },
+    private readonly parts: Location & { placer: Placer },
   ) {
     const backlog = new Backlog(context.clock);
     this.#placing = patiently(context, 'placing', context.shared ? RETRY_MS : UNTIL_WOKEN, (signal) =>
       backlog.clear(signal, () => this.#placeQueued(signal)),
     );
-    this.#surveyor = patiently(context, 'survey', SURVEY_EVERY_MS / 24, (signal) => this.#surveyAll(signal));
     parts.onPlan(this.#placing.wake);
-    parts.onPlan(this.#surveyor.wake);
-    parts.moves.onEnd(this.#surveyor.wake);
-    parts.disks.onReplaced(this.#surveyor.wake);
-    parts.buckets.onChange(this.#surveyor.wake);
     parts.ledger.onChange(async (tx, change) => {
       if (this.#needsPlacing(change)) await this.enqueue(tx, change.id, change.after.stamp.version);
     });
@@ -130,53 +110,5 @@ export class Repair {
       tx.delete(PLACING, id);
       tx.count(SHORT_OF_COPIES, -1);
     });
-  }
-
-  async #surveyAll(signal: AbortSignal): Promise<boolean> {
-    const { tables } = this.context;
-    let finished = true;
-    for (const bucket of await this.parts.buckets.existing()) {
-      // Until a new plan is on disk, a copy that was offered under the last may still arrive behind the survey.
-      if ((await identityOf(tables)).epoch !== this.context.view.plan.epoch) return false;
-      if (await this.parts.moves.isDue(bucket)) continue;
-      const circumstances = await this.#circumstances(bucket);
-      if ((await tables.get(SURVEYED, bucket.id)) === circumstances) continue;
-      await tables.transact((tx) => tx.delete(SURVEYED, bucket.id));
-      if (await this.#survey(bucket, signal))
-        await tables.transact((tx) => tx.put(SURVEYED, bucket.id, circumstances));
-      else finished = false;
-    }
-    return finished;
-  }
-
-  /** A digest of all that decides where the bucket's copies belong, and whether they are still there. */
-  async #circumstances(bucket: BucketRow): Promise<string> {
-    const { view, site, clock } = this.context;
-    const { copies } = placementOf(view, bucket);
-    const disks = await this.parts.disks.all();
-    const own = [copies, bucket.home?.since, mayHold(view, bucket, site), disks.get(site)];
-    const others = candidates(view, bucket).map((name) => [name, disks.get(name)]);
-    if (codeOf(view, bucket, 0)) own.push('coded');
-    const day = Math.floor(clock.wallMs() / SURVEY_EVERY_MS);
-    const map = readsMap(policyOf(view, bucket)) ? [placementOf(view, bucket), mapOf(view.plan)] : [];
-    return hash('sha256', JSON.stringify(spreads(view, bucket) ? [own, others, day, ...map] : own));
-  }
-
-  async #survey(bucket: BucketRow, signal: AbortSignal): Promise<boolean> {
-    const { tables, view, site } = this.context;
-    let finished = true;
-    const visit = async ([id, entry]: [string, Entry]): Promise<void> => {
-      if (entry.copy?.pinned === false && !view.allows(bucketNameOf(id), site))
-        await this.parts.ledger.dropCached(id);
-      if (!isPinned(entry)) return;
-      const outcome = (await this.parts.moves.isDue(bucket)) ? 'unsure' : await this.parts.placer.place(id);
-      if (outcome === 'short') await tables.transact((tx) => this.enqueue(tx, id, entry.stamp.version));
-      if (outcome === 'unsure') finished = false;
-    };
-    for await (const page of tables.patientPages(ENTRIES, `${bucket.id}/`)) {
-      signal.throwIfAborted();
-      await eachLimited(page, WIDTH, visit);
-    }
-    return finished;
   }
 }
