@@ -112,7 +112,7 @@ function measure(
   { concurrency, signal }: { concurrency: number; signal: AbortSignal },
 ): Promise<Run> {
   return withScratchFog({ resources, lookup: mode, signal }, async (fog) => {
-    await awaitRest(fog);
+    await awaitRest(fog, signal);
     const warmUp = journeys.slice(0, Math.ceil(WARM_UP_SHARE * journeys.length));
     const reads = [...warmUp, ...journeys].reduce((sum, journey) => sum + journey.length - 1, 0);
     const progress = startProgress(mode, reads);

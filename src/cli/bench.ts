@@ -2,6 +2,7 @@
 import { availableParallelism, cpus, loadavg } from 'node:os';
 import { type Command, Option } from 'commander';
 import type { Benchmark, Report } from '../bench/benchmark.ts';
+import { watchStolenTime } from '../bench/stolen-time.ts';
 import { UserError } from '../runtime/errors.ts';
 import { interruptible } from './interruptible.ts';
 import { checkWritable, writeOutput } from './output-file.ts';
@@ -24,6 +25,8 @@ const BENCHMARKS: [name: string, summary: string, load: () => Promise<{ benchmar
   ['emulation', 'configured against measured round trip and bandwidth, for every pair', () => import('../bench/emulation.ts')],
   ['operator', 'a link change on Kubernetes, and the time and memory that 200 sites take', () => import('../bench/operator.ts')],
 ];
+
+const MOST_STOLEN_SHARE = 0.02;
 
 interface CommonOptions {
   json?: boolean;
@@ -71,13 +74,23 @@ async function run(command: Command, benchmark: Benchmark): Promise<void> {
       `warning: this machine is busy (load ${machine.load.toFixed(1)} on ${machine.cores} cores), so times will be high`,
     );
   }
+  const stolenShare = watchStolenTime();
   const report = await interruptible((signal) =>
     benchmark.run(options as never, { args: command.args, signal }),
   );
+  const stolen = stolenShare();
+  if (stolen > MOST_STOLEN_SHARE)
+    console.error(
+      `warning: the host kept ${Math.round(100 * stolen)}% of this machine's time, so times are high`,
+    );
   const { data, targets } = report;
   console.log(
     options.json
-      ? JSON.stringify({ benchmark: command.name(), machine, ...data, targets }, null, 2)
+      ? JSON.stringify(
+          { benchmark: command.name(), machine: { ...machine, stolen }, ...data, targets },
+          null,
+          2,
+        )
       : describe(report),
   );
   if (options.svg && report.plot) await writeOutput(options.svg, await report.plot());

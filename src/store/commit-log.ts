@@ -86,7 +86,7 @@ export class CommitLog {
 
   /** Overwrites the lap that came two before. */
   startLap(lap: number): void {
-    [this.#lap, this.#offset, this.#bytes] = [lap, 0, Buffer.alloc(LAP_BYTES)];
+    [this.#lap, this.#offset, this.#bytes] = [lap, 0, Buffer.allocUnsafeSlow(LAP_BYTES)];
   }
 
   /**
@@ -97,7 +97,7 @@ export class CommitLog {
     const end = HEADER_BYTES + encodedBytes(changes);
     const sizeBytes = wholePages(end);
     if (this.#offset + sizeBytes > LAP_BYTES) return undefined;
-    const record = this.#bytes.subarray(this.#offset, this.#offset + sizeBytes);
+    const record = this.#bytes.subarray(this.#offset, this.#offset + sizeBytes).fill(0, end);
     const logged = encodeChanges(changes, record.subarray(HEADER_BYTES, end));
     this.#serial = nextSerial(this.#serial);
     record.writeUInt32BE(end - HEADER_BYTES, LENGTH_AT);

@@ -46,8 +46,9 @@ export function isAtRest(fog: FogStatus): boolean {
 }
 
 /** A fog with many sites for its cores may still be making its connections when it is handed over. */
-export async function awaitRest(fog: LocalFog): Promise<void> {
-  const status = await fog.until(isAtRest, REST_LIMIT_MS);
+export async function awaitRest(fog: LocalFog, signal: AbortSignal): Promise<void> {
+  const status = await fog.until((now) => signal.aborted || isAtRest(now), REST_LIMIT_MS);
+  signal.throwIfAborted();
   if (!isAtRest(status)) throw new UserError(`the fog did not settle: ${someOf(status.problems, 3)}`);
 }
 
