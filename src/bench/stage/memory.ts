@@ -1,5 +1,6 @@
 // Watches a site's memory through its metrics, and keeps the peaks.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { UserError } from '../../runtime/errors.ts';
 
 const SAMPLE_EVERY_MS = 100;
 
@@ -20,13 +21,17 @@ export function valueIn(metrics: string, name: string): number {
 export async function watchMemory(api: string, done: AbortSignal): Promise<Peaks> {
   const peaks = { heapAndBuffersBytes: 0, residentBytes: 0, samples: 0 };
   do {
-    const metrics = await (await fetch(`${api}/metrics`)).text();
-    const heldBytes =
-      valueIn(metrics, 'nodejs_heap_size_total_bytes') + valueIn(metrics, 'nodejs_external_memory_bytes');
-    peaks.heapAndBuffersBytes = Math.max(peaks.heapAndBuffersBytes, heldBytes);
-    peaks.residentBytes = Math.max(peaks.residentBytes, valueIn(metrics, 'process_resident_memory_bytes'));
-    peaks.samples++;
+    const response = await fetch(`${api}/metrics`);
+    const metrics = await response.text();
+    if (response.ok) {
+      const heldBytes =
+        valueIn(metrics, 'nodejs_heap_size_total_bytes') + valueIn(metrics, 'nodejs_external_memory_bytes');
+      peaks.heapAndBuffersBytes = Math.max(peaks.heapAndBuffersBytes, heldBytes);
+      peaks.residentBytes = Math.max(peaks.residentBytes, valueIn(metrics, 'process_resident_memory_bytes'));
+      peaks.samples++;
+    } else console.error(`warning: a scrape of memory got ${response.status} ${metrics.slice(0, 200)}`);
     await sleep(SAMPLE_EVERY_MS);
   } while (!done.aborted);
+  if (peaks.samples === 0) throw new UserError(`${api} answered no scrape of its memory`);
   return peaks;
 }
