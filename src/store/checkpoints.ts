@@ -41,6 +41,7 @@ export class Checkpoints {
       throw new Error('a catalogue that has a commit log was opened without it');
     this.overlay = new Overlay(logDirectory && firstLap !== undefined ? readLog(logDirectory, firstLap) : []);
     this.#log = logDirectory === undefined ? undefined : new CommitLog(logDirectory);
+    if (firstLap !== undefined) this.#log?.syncLeftovers();
   }
 
   /** Resolves once the changes are on disk, all or none, and reads see them. One call at a time. */
@@ -56,17 +57,16 @@ export class Checkpoints {
   /** Says whether LMDB now has everything, and makes no mention of a log. */
   async close(): Promise<boolean> {
     if (!this.#log) return true;
-    const closing = this.#writeThrough({ rows: [], counters: [] }, null).then(() => true, this.#warn);
-    return (await closing.finally(() => this.#log?.close())) ?? false;
+    const isEmptied = await this.#succeeds(this.#writeThrough({ rows: [], counters: [] }, null));
+    this.#log.close();
+    return isEmptied;
   }
 
   async #append(log: CommitLog, changes: Changes): Promise<Changes | undefined> {
     const logged = await log.append(changes);
     if (logged || !(await this.#caughtUp)) return logged;
     log.startLap(++this.#lap);
-    this.#caughtUp = this.#checkpoint(this.overlay.changes(), this.#lap)
-      .then(() => true, this.#warn)
-      .then(Boolean);
+    this.#caughtUp = this.#succeeds(this.#checkpoint(this.overlay.changes(), this.#lap));
     return log.append(changes);
   }
 
@@ -100,6 +100,10 @@ export class Checkpoints {
       if (!isFogError(error, 'disk-full') || !(await this.durability.makeRoom?.())) throw error;
       await this.file.write(changes, firstLap);
     }
+  }
+
+  async #succeeds(work: Promise<void>): Promise<boolean> {
+    return (await work.then(() => true, this.#warn)) ?? false;
   }
 
   readonly #warn = (error: unknown): undefined =>

@@ -80,7 +80,10 @@ export class CommitLog {
   constructor(directory: string) {
     const flags = fs.constants.O_WRONLY | fs.constants.O_DSYNC;
     this.#files = [0, 1].map((lap) => fs.openSync(fileOf(directory, lap), flags));
-    // A process that was killed may have left a record that can be read, and is not yet on disk.
+  }
+
+  /** A process that was killed may have left a record that can be read, and is not yet on disk. */
+  syncLeftovers(): void {
     for (const file of this.#files) fs.fdatasyncSync(file);
   }
 
