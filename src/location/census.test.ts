@@ -36,6 +36,28 @@ test.each(['rennes', 'lyon'])(
     }),
 );
 
+test('a dismissal outlasts a disk that is lost the moment after', () =>
+  simulate({ with: [bucket('till', { home: 'rennes' })] }, async (tools) => {
+    await fill(tools, 'rennes');
+    await replaceDisk(tools, 'rennes');
+    expect(await tools.core('rennes').dismissVanished()).toBe(4);
+    tools.fog.at('rennes').wipe();
+    tools.fog.at('rennes').start();
+    await tools.sleep(8_000);
+    expect(await lostAt(tools, 'rennes')).toBe(0);
+  }));
+
+test('keys written since the last count do not hide those that vanished', () =>
+  simulate({ with: [bucket('till', { home: 'rennes' })] }, async (tools) => {
+    await fill(tools, 'rennes');
+    await tools.sleep(3_000);
+    await Promise.all([...'uvwxyz'].map((key) => tools.put('nice', `till/${key}`)));
+    tools.fog.at('rennes').wipe();
+    tools.fog.at('rennes').start();
+    await tools.sleep(8_000);
+    expect((await tools.core('rennes').status()).buckets).toMatchObject([{ vanishedObjects: 4 }]);
+  }));
+
 test('a new home counts what a home that was removed by force took with it', () =>
   simulate({ with: [bucket('till', { home: 'rennes' })] }, async (tools) => {
     await fill(tools, 'rennes');

@@ -2,9 +2,8 @@
 // tell the keepers how many objects there are, and a rebuilt index is held against that number.
 import { z } from 'zod';
 import { method } from '../peer/peers.ts';
-import { orUndefined } from '../runtime/concurrency.ts';
+import { KeyedLock, orUndefined, succeeding } from '../runtime/concurrency.ts';
 import { tickSchema } from '../runtime/hybrid-clock.ts';
-import type { Worker } from '../runtime/workers.ts';
 import { table } from '../store/tables.ts';
 import { bucketIdSchema, tickOf } from '../store/versions.ts';
 import type { BucketRow, BucketTable } from './bucket-table.ts';
@@ -35,21 +34,22 @@ const HEADCOUNTS = table<Headcount>('headcount');
 const VANISHED = table<number>('vanished');
 
 const LAST_HEADCOUNT = method('census.last', bucketIdSchema, headcountSchema.optional());
+const RECOUNTED = method('census.recounted', z.array(headcountSchema), z.void());
 
 export class Census {
   /** Of the buckets homed here. */
   own: Headcount[] = [];
   /** What `own` rests on. Nothing is counted again until it changes. */
   #basis = '';
-  readonly #worker: Worker;
+  readonly #lock = new KeyedLock();
 
   constructor(
     private readonly context: Context,
     private readonly parts: { liveness: Liveness; buckets: BucketTable },
   ) {
     context.peers.handle(LAST_HEADCOUNT, (bucketId) => context.tables.get(HEADCOUNTS, bucketId));
-    this.#worker = context.workers.start('census', () => this.#take());
-    parts.buckets.onChange(this.#worker.wake);
+    context.peers.handle(RECOUNTED, (headcounts) => this.hear(headcounts));
+    parts.buckets.onChange(context.workers.start('census', () => this.#takeInTurn()).wake);
   }
 
   async hear(headcounts: readonly Headcount[]): Promise<void> {
@@ -61,7 +61,10 @@ export class Census {
     await Promise.all(headcounts.map(note));
   }
 
-  /** Called when the bucket's index has been rebuilt from other sites' copies, before it is used. */
+  /**
+   * Called when the bucket's index has been rebuilt from other sites' copies, before it is used. A key that
+   * changed after the last count may have been new, and so cannot stand for one of those counted.
+   */
   async countVanished(bucket: BucketRow): Promise<void> {
     const { view, site, tables, log } = this.context;
     const { liveness } = this.parts;
@@ -85,15 +88,26 @@ export class Census {
     return home?.site === this.context.site ? ((await this.context.tables.get(VANISHED, id)) ?? 0) : 0;
   }
 
-  /** Stops reporting vanished objects, and says how many there were. */
+  /**
+   * Stops reporting vanished objects, and says how many there were. The keepers in reach hear of it first,
+   * or another loss of the disk would bring the report back.
+   */
   async dismiss(): Promise<number> {
+    const { tables, view } = this.context;
+    const { buckets, liveness } = this.parts;
     let objects = 0;
-    for (const bucket of await this.parts.buckets.existing()) {
+    for (const bucket of await buckets.existing()) {
       objects += await this.vanished(bucket);
-      await this.context.tables.transact((tx) => tx.delete(VANISHED, bucket.id));
+      await tables.transact((tx) => tx.delete(VANISHED, bucket.id));
     }
-    this.#worker.wake();
+    if (objects === 0) return 0;
+    await this.#takeInTurn();
+    await succeeding(view.keepers, (keeper) => liveness.ask(keeper, RECOUNTED, this.own));
     return objects;
+  }
+
+  #takeInTurn(): Promise<number> {
+    return this.#lock.run('count', () => this.#take());
   }
 
   async #take(): Promise<number> {

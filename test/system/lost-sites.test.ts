@@ -127,10 +127,10 @@ test('a site with an empty disk rejoins, gets its copies back, and has its only 
   );
   // Only the home knew of this one.
   expect(await read('west', 'homed')).toMatch(/^404 NoSuchKey/);
-  expect((await fog.cli(['lost', '--dismiss'])).stdout).toBe('dismissed 1 object\n');
 
   await fog.s3('west').delete('plain', 'key');
   await fog.s3('west').delete('homed', 'passed-on');
+  expect((await fog.cli(['lost', '--dismiss'])).stdout).toBe('dismissed 1 object\n');
   await fog.settled();
 });
 
