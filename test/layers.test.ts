@@ -23,6 +23,7 @@ const LAYERS = [
   'bench',
   'library',
   'cli',
+  'build',
 ];
 const PROTOCOL = /^(location|coding|placement|objects|sensors\/(storage|fleet))\//;
 const SOCKET_ADAPTERS = /^location\/dns\//;

@@ -1,6 +1,7 @@
 // `fogtree check`: verifies a site's data, and exits with status 1 if anything is wrong.
 import { fork } from 'node:child_process';
 import type { Command } from 'commander';
+import { packageFile } from '../emulator/package.ts';
 import { UserError } from '../runtime/errors.ts';
 import type { CheckReport } from '../site/maintenance/check.ts';
 import type { Verdict } from '../site/maintenance/check-process.ts';
@@ -30,7 +31,7 @@ async function run(options: DataOptions): Promise<void> {
 }
 
 function checkApart(location: DataLocation): Promise<Verdict> {
-  const child = fork(new URL('../site/maintenance/check-process.js', import.meta.url));
+  const child = fork(packageFile('dist/site/maintenance/check-process.js'));
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => child.kill());
   child.send(location);
   return new Promise((resolve, reject) => {

@@ -2,7 +2,7 @@
 import { isIP } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import express, { type ErrorRequestHandler, type RequestHandler, Router } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import { systemClock } from '../runtime/clock.ts';
 import { FogError, messageOf, UserError } from '../runtime/errors.ts';
 import { LIMITS } from '../s3/limits.ts';

@@ -1,5 +1,5 @@
 // What can be asked of a running fog. `up` implements it, and the command line calls it over HTTP.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Credential } from '../resources/credentials.ts';
 import type { LookupMode, SiteState } from '../resources/plan.ts';
 import type { Resource } from '../resources/resource.ts';

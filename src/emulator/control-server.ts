@@ -1,7 +1,7 @@
 // Serves a fog's commands on loopback, to whoever has the token in `fog.json`.
 import type { RequestListener } from 'node:http';
 import express, { type ErrorRequestHandler, type RequestHandler } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import { KINDS, type Kind } from '../resources/resource.ts';
 import { toResource } from '../resources/yaml.ts';
 import { messageOf, UserError } from '../runtime/errors.ts';

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type Certified, createAuthority } from '../peer/certificates.ts';
 import type { KeyRing } from '../resources/credentials.ts';
 import type { Planned } from '../resources/planner.ts';

@@ -1,5 +1,5 @@
 // A fog of live sites over emulated links, for a user's own tests.
-import { z } from 'zod';
+import * as z from 'zod';
 import { type Fault, type FogStatus, faultSchema } from '../emulator/commands.ts';
 import type { LocalFog } from '../emulator/fog.ts';
 import { type FogInfo, siteIn } from '../emulator/fog-file.ts';

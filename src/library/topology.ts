@@ -1,5 +1,5 @@
 // Networks and their location trees, for a user's own program.
-import { z } from 'zod';
+import * as z from 'zod';
 import { DEFAULT_TOPOLOGY } from '../emulator/package.ts';
 import { type LoadOptions, loadFog } from '../resources/load.ts';
 import type { Resource } from '../resources/resource.ts';

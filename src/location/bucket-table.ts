@@ -1,6 +1,6 @@
 // Every site's copy of the table of buckets. Only the root makes rows; any site passes on the newest it has.
 import { hash } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { method } from '../peer/peers.ts';
 import { SingleFlight } from '../runtime/concurrency.ts';
 import { FogError } from '../runtime/errors.ts';

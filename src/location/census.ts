@@ -1,6 +1,6 @@
 // Only a home knows its buckets' keys, so a home that loses its disk cannot name what it lost. Its heartbeats
 // tell the keepers how many objects there are, and a rebuilt index is held against that number.
-import { z } from 'zod';
+import * as z from 'zod';
 import { method } from '../peer/peers.ts';
 import { KeyedLock, orUndefined, succeeding } from '../runtime/concurrency.ts';
 import { tickSchema } from '../runtime/hybrid-clock.ts';

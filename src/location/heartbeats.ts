@@ -1,6 +1,6 @@
 // The only traffic of an idle fog. A heartbeat and its reply each carry the sender's clock and a few facts
 // about it, which the other parts of the protocol listen for.
-import { z } from 'zod';
+import * as z from 'zod';
 import { method } from '../peer/peers.ts';
 import { isFogError } from '../runtime/errors.ts';
 import { tickSchema } from '../runtime/hybrid-clock.ts';

@@ -1,5 +1,5 @@
 // Serves this site's copies to other sites.
-import { z } from 'zod';
+import * as z from 'zod';
 import { method } from '../peer/peers.ts';
 import { FogError, isFogError } from '../runtime/errors.ts';
 import { attributesSchema } from '../store/attributes.ts';

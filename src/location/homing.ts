@@ -1,5 +1,5 @@
 // How a site comes to have the whole index of a homed bucket that moved to it, or that its disk has forgotten.
-import { z } from 'zod';
+import * as z from 'zod';
 import { method } from '../peer/peers.ts';
 import { orUndefined, succeeding } from '../runtime/concurrency.ts';
 import type { Worker } from '../runtime/workers.ts';

@@ -1,5 +1,5 @@
 // Announcements and invalidations on the wire: sending them from the outbox, and taking them in.
-import { z } from 'zod';
+import * as z from 'zod';
 import { method } from '../peer/peers.ts';
 import { FogError } from '../runtime/errors.ts';
 import type { Transaction } from '../store/tables.ts';

@@ -1,6 +1,6 @@
 // What this site must still tell others, kept on disk and retried until acknowledged.
 // A row is written in the same transaction as the change it reports, and a later row for one object replaces it.
-import { z } from 'zod';
+import * as z from 'zod';
 import { tickSchema } from '../runtime/hybrid-clock.ts';
 import { soon, UNTIL_WOKEN, type Worker } from '../runtime/workers.ts';
 import { fragmentIdSchema } from '../store/shares.ts';

@@ -1,6 +1,6 @@
 // A location server's records: for each object, the newest version it has heard of and who holds that version.
 // At a bucket's authority they are also the index that listings and conditions read.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Redundancy } from '../resources/plan.ts';
 import { tickSchema } from '../runtime/hybrid-clock.ts';
 import { type FragmentId, isIn } from '../store/shares.ts';

@@ -1,5 +1,5 @@
 // The location server: says who holds an object, and passes forwarded reads on towards a holder.
-import { z } from 'zod';
+import * as z from 'zod';
 import { method } from '../peer/peers.ts';
 import { orUndefined } from '../runtime/concurrency.ts';
 import { tickSchema } from '../runtime/hybrid-clock.ts';

@@ -1,6 +1,6 @@
 // Records are soft state. A server that may have missed a site's announcements reads all that the site holds,
 // and a server that takes over an index copies it from the one that had it.
-import { z } from 'zod';
+import * as z from 'zod';
 import { method } from '../peer/peers.ts';
 import { SingleFlight } from '../runtime/concurrency.ts';
 import { justAfter } from '../runtime/utf8-order.ts';

@@ -1,5 +1,5 @@
 // How a new root, or a new standby, comes to have the whole index of global buckets.
-import { z } from 'zod';
+import * as z from 'zod';
 import { method } from '../peer/peers.ts';
 import { succeeding } from '../runtime/concurrency.ts';
 import { FogError } from '../runtime/errors.ts';

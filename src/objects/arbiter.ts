@@ -1,7 +1,7 @@
 // Conditional writes to a global bucket. The bytes stay at the writer, so the root cannot make the write itself.
 // It checks the condition and reserves the key; the writer commits and confirms. A reservation that is not
 // confirmed is settled with its writer, who either has committed or from then on cannot.
-import { z } from 'zod';
+import * as z from 'zod';
 import { requireBucket } from '../location/bucket-table.ts';
 import type { Context } from '../location/context.ts';
 import { noticeOf } from '../location/ledger.ts';

@@ -1,5 +1,5 @@
 // Buckets at any site: reads come from its own table, and changes go to the root.
-import { z } from 'zod';
+import * as z from 'zod';
 import { BUCKETS, BUCKETS_DIGEST, type BucketRow } from '../location/bucket-table.ts';
 import type { Context } from '../location/context.ts';
 import type { Location } from '../location/location.ts';

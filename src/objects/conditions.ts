@@ -1,5 +1,5 @@
 // Conditions on writes, and what one makes of an object's current version.
-import { z } from 'zod';
+import * as z from 'zod';
 import { FogError } from '../runtime/errors.ts';
 import type { Stamp } from '../store/versions.ts';
 import type { Condition } from './api.ts';

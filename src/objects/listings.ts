@@ -1,5 +1,5 @@
 // Listings come from the bucket's authority, after it has heard all of the asking site's own writes.
-import { z } from 'zod';
+import * as z from 'zod';
 import { authoritySite } from '../location/authority.ts';
 import { bucketRowSchema, requireBucket } from '../location/bucket-table.ts';
 import type { Context } from '../location/context.ts';

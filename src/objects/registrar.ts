@@ -1,5 +1,5 @@
 // The root's part in the table of buckets: it makes every row, and reports a change only once a majority has it.
-import { z } from 'zod';
+import * as z from 'zod';
 import {
   BUCKETS,
   type BucketRow,

@@ -1,5 +1,5 @@
 // Sends each write to the site that makes it: this one, or the bucket's home.
-import { z } from 'zod';
+import * as z from 'zod';
 import { type BucketRow, bucketRowSchema, requireBucket } from '../location/bucket-table.ts';
 import type { Context } from '../location/context.ts';
 import { waitForBytesMs } from '../location/pipeline.ts';

@@ -1,5 +1,5 @@
 // Conditions: their types, their reasons, and how a new verdict replaces the last.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Problem } from '../resources/resource.ts';
 
 const LONGEST_MESSAGE = 2000;

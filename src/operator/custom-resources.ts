@@ -1,5 +1,5 @@
 // Our kinds as the API server holds them: a spec that is not yet checked, and the status that we write.
-import { z } from 'zod';
+import * as z from 'zod';
 import { API_VERSION } from '../resources/kinds/fields.ts';
 import { SITE_STATES } from '../resources/plan.ts';
 import type { Kind as KindName } from '../resources/resource.ts';

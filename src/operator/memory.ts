@@ -1,6 +1,6 @@
 // What outlives a leader, in two Secrets: the root of trust, and the last plan with the keys' credentials.
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { KeyRing } from '../resources/credentials.ts';
 import { planSchema } from '../resources/plan.ts';
 import type { Planned } from '../resources/planner.ts';

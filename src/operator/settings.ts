@@ -1,6 +1,6 @@
 // What is the same for every site of a fog. The chart writes this file from its values.
 import type { V1PodSecurityContext, V1Toleration } from '@kubernetes/client-node';
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseDocument, readTextFile } from '../site/documents.ts';
 
 const texts = z.record(z.string(), z.string()).default({});

@@ -1,7 +1,7 @@
 // The wire format between sites, and its limits. A frame is, with integers big-endian:
 //   u32 length of the rest | u8 kind | u32 call id | u8 length of the name | method name | MessagePack body
 import { type Options, Packr, RESERVE_START_SPACE } from 'msgpackr';
-import { z } from 'zod';
+import * as z from 'zod';
 import { FOG_ERROR_CODES } from '../runtime/errors.ts';
 import { MAX_MESSAGE_BYTES } from './peers.ts';
 import { type Outcome, unavailable } from './switchboard.ts';

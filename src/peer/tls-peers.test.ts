@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { createServer } from 'node:tls';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { z } from 'zod';
+import * as z from 'zod';
 import { authority, bareConnection, credentialsOf } from '../../test/support/credentials.ts';
 import { faultyProxy } from '../../test/support/faulty-proxy.ts';
 import { FogError } from '../runtime/errors.ts';

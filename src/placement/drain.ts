@@ -1,5 +1,5 @@
 // Whether a site that is being removed may go: all that only it has, or that only it knows, must be elsewhere.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../location/context.ts';
 import type { Location } from '../location/location.ts';
 import { OUTBOX } from '../location/outbox.ts';

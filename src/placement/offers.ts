@@ -1,5 +1,5 @@
 // One site asks another to pin a version. The bytes follow only if the other lacks them.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../location/context.ts';
 import { CHUNK_BYTES } from '../location/holder.ts';
 import type { Location } from '../location/location.ts';

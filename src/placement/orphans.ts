@@ -1,6 +1,6 @@
 // Objects with no pinned copy left, and too few fragments. The authority has a site with a cached copy pin it, and
 // counts the others as lost. A lost object stays in listings until it is deleted or written again.
-import { z } from 'zod';
+import * as z from 'zod';
 import { authoritySite } from '../location/authority.ts';
 import { bucketOf } from '../location/bucket-table.ts';
 import type { Context } from '../location/context.ts';

@@ -1,5 +1,5 @@
 // Pushes bytes to another site ahead of the message that says what they are. A few travel in that message.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../location/context.ts';
 import { bytesSchema, CHUNK_BYTES } from '../location/holder.ts';
 import type { Liveness } from '../location/liveness.ts';

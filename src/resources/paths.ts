@@ -1,5 +1,5 @@
 // What the network does to the traffic of each pair of sites. It is pure, so `up` and the operator shape alike.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Link, Network } from '../topology/network.ts';
 import { Routes } from '../topology/routes.ts';
 import { inSeries } from './links.ts';

@@ -1,5 +1,5 @@
 // The plan: everything a site needs to know about its fog. Sites receive it as JSON and keep it on disk.
-import { z } from 'zod';
+import * as z from 'zod';
 import { plannedField } from './kinds/sensor-field.ts';
 
 export const LOOKUP_MODES = ['forwarded', 'iterative', 'dht'] as const;

@@ -1,6 +1,6 @@
 // Parses YAML or JSON manifests, as kubectl takes them: several documents, or a List.
 import { LineCounter, parseAllDocuments } from 'yaml';
-import { z } from 'zod';
+import * as z from 'zod';
 import { messageOf, UserError } from '../runtime/errors.ts';
 import { quoted } from '../topology/wording.ts';
 import { describeProblem, isProblem, KINDS, type Kind, parseResource, type Resource } from './resource.ts';

@@ -1,5 +1,5 @@
 // A hybrid logical clock. Its ticks sort as text, and each is later than every tick made or seen before it.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Clock } from './clock.ts';
 
 /** Twelve hex digits of milliseconds, then four of a counter. */

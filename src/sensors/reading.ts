@@ -1,5 +1,5 @@
 // A reading, and the bounds within which one is accepted.
-import { z } from 'zod';
+import * as z from 'zod';
 import { UserError } from '../runtime/errors.ts';
 import { quoted } from '../topology/wording.ts';
 

@@ -1,5 +1,5 @@
 // One simulated site: storage that outlives a crash, and runs of the production core on top of it.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Hint } from '../location/hints.ts';
 import { RESTORED } from '../location/state.ts';
 import { type Core, type Observer, startCore, type World } from '../objects/core.ts';

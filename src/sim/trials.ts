@@ -1,5 +1,6 @@
 // Runs a range of seeds on several threads.
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
+import { packageFile } from '../emulator/package.ts';
 import type { TrialPlacement } from './random-placement.ts';
 import type { Sabotage } from './sabotage.ts';
 import { runTrial, type TrialResult } from './trial.ts';
@@ -19,7 +20,7 @@ export async function runTrials(campaign: Campaign, onResult: (result: TrialResu
   const workers = Array.from({ length: Math.min(campaign.threads, campaign.seeds) }, (_, thread) => {
     const share: Share = { ...campaign, thread };
     const resourceLimits = { maxYoungGenerationSizeMb: 96 };
-    return new Worker(new URL(import.meta.url), { workerData: { share }, resourceLimits }).on(
+    return new Worker(packageFile('dist/sim/trials.js'), { workerData: { share }, resourceLimits }).on(
       'message',
       onResult,
     );

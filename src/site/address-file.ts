@@ -1,6 +1,6 @@
 // Addresses that take the place of the plan's. Under emulation a shaper writes them, to lead calls its way.
 import { existsSync } from 'node:fs';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Plan } from '../resources/plan.ts';
 import { parseDocument, readTextFile } from './documents.ts';
 

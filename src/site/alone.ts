@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Plan } from '../resources/plan.ts';
 import { UserError } from '../runtime/errors.ts';
 import { createFileOnce } from '../store/private-file.ts';

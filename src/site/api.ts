@@ -1,7 +1,7 @@
 // The site API: probes and metrics for anyone, and under /v1 what needs the token. `client.ts` is its other half.
 import type { RequestListener } from 'node:http';
 import express, { type Request, type RequestHandler } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Core } from '../objects/core.ts';
 import { planSchema } from '../resources/plan.ts';
 import type { Log } from '../runtime/log.ts';

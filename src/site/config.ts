@@ -1,7 +1,7 @@
 // A site's configuration file. The operator and `up` write one; so can a person.
 import { hostname } from 'node:os';
 import { dirname, resolve } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { GLOBAL_LABEL } from '../location/hints.ts';
 import { parseAddress } from '../peer/address.ts';
 import { parseDocument, parsed, readTextFile } from './documents.ts';

@@ -1,6 +1,6 @@
 // The fleet queries of the site API, and the call that reports where items are.
 import express, { type Router } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Fleet } from '../sensors/fleet/fleet.ts';
 import { valueSchema } from '../sensors/reading.ts';
 import { parseTime } from '../sensors/time.ts';

@@ -1,5 +1,5 @@
 // Reads the parameters of a search. `fogtree search` passes its flags through under the same names.
-import { z } from 'zod';
+import * as z from 'zod';
 import { PAGE_ROWS, type Position, type Query } from '../objects/search/query.ts';
 import type { Reach } from '../objects/search/search.ts';
 import { bytesOf, duration, secondsOf, size } from '../resources/kinds/fields.ts';

@@ -1,5 +1,5 @@
 // What travels with an object's bytes. The store keeps these and gives them no meaning.
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** Pairs, not an object, so that a name such as `__proto__` is only a name. */
 const pairs = z.array(z.tuple([z.string(), z.string()]));

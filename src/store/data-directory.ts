@@ -1,7 +1,7 @@
 // A site's directory: `format.json`, the catalogue in `catalogue/`, and large objects in `files/`.
 import { mkdir, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { orUndefined } from '../runtime/concurrency.ts';
 import { lockDirectory } from '../runtime/directory-lock.ts';
 import { isFogError, messageOf, systemCode, UserError } from '../runtime/errors.ts';

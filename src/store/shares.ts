@@ -1,5 +1,5 @@
 // What a site holds of an object that is erasure-coded: the object's attributes, and a fragment of its bytes.
-import { z } from 'zod';
+import * as z from 'zod';
 import { type Redundancy, redundancySchema } from '../resources/plan.ts';
 import type { Attributes } from './attributes.ts';
 import type { Content } from './content.ts';

@@ -1,5 +1,5 @@
 // Names for objects and for their versions. Of two versions, the one that sorts later as text wins everywhere.
-import { z } from 'zod';
+import * as z from 'zod';
 import { TICK_LENGTH } from '../runtime/hybrid-clock.ts';
 
 /** `<tick>-<site>`, then `+<tick>-<site>` for a revision of that version, or `,<tick>-<site>` for its expiry. */

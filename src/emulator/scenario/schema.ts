@@ -1,5 +1,5 @@
 // The scenario file. Times come out of it in milliseconds and sizes in bytes.
-import { z } from 'zod';
+import * as z from 'zod';
 import { bytesOf, siteName, size } from '../../resources/kinds/fields.ts';
 
 export const LIMITS = {

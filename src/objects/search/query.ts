@@ -1,6 +1,6 @@
 // What a search asks for, the rows that it is asked of, and the order of its answers.
 import findApproximately from 'approx-string-match';
-import { z } from 'zod';
+import * as z from 'zod';
 import { compareUtf8 } from '../../runtime/utf8-order.ts';
 import type { Entry } from '../../store/entries.ts';
 import { bucketIdOf, bucketIdSchema, keyOf, objectIdSchema, stampSchema } from '../../store/versions.ts';

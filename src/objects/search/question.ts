@@ -1,5 +1,5 @@
 // The two things that a search asks of a site's rows, whether they are in its catalogue or in an index of it.
-import { z } from 'zod';
+import * as z from 'zod';
 import { type Clock, sleep } from '../../runtime/clock.ts';
 import { FogError } from '../../runtime/errors.ts';
 import { objectIdSchema, versionSchema } from '../../store/versions.ts';

@@ -1,6 +1,6 @@
 // Every site's part in a search: it gives its rows to a super-peer, then what has changed since.
 // It sends nothing unasked, and notes changes only while somebody has lately asked.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../../location/context.ts';
 import type { Location } from '../../location/location.ts';
 import { method } from '../../peer/peers.ts';

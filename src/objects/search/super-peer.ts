@@ -1,6 +1,6 @@
 // Answers for other sites from indexes of their rows. The asker names those sites, so any site can take over from
 // a super-peer that has failed, and nothing has to be agreed.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../../location/context.ts';
 import type { Liveness } from '../../location/liveness.ts';
 import { method } from '../../peer/peers.ts';

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { z } from 'zod';
+import * as z from 'zod';
 import { KINDS } from '../../resources/resource.ts';
 import { definitionFiles, definitionOf } from './definitions.ts';
 import { toOpenApi } from './openapi.ts';

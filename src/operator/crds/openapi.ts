@@ -1,5 +1,5 @@
 // Turns a zod schema into the structural subset of OpenAPI that a CRD takes.
-import { z } from 'zod';
+import * as z from 'zod';
 
 export interface OpenApi {
   properties?: Record<string, OpenApi>;

@@ -1,5 +1,5 @@
 // What a shaper is told, and what it answers. The operator and `up` both steer shapers by this client.
-import { z } from 'zod';
+import * as z from 'zod';
 import { type Path, shapeSchema } from '../../resources/paths.ts';
 import { apiCaller, type SiteClientOptions } from '../../site/client.ts';
 

@@ -1,5 +1,5 @@
 // Carries spiral walkers from site to site, and tells them which of the objects that they seek are here.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../../location/context.ts';
 import type { Liveness } from '../../location/liveness.ts';
 import { objectHash } from '../../location/names.ts';

@@ -1,6 +1,6 @@
 // Sees to it that every site has a pinned copy within reach. That is the job of an object's best-ranked holder,
 // so that after a failure one wave goes out, and not one from every holder.
-import { z } from 'zod';
+import * as z from 'zod';
 import { bucketOf } from '../../location/bucket-table.ts';
 import type { Context } from '../../location/context.ts';
 import type { Change } from '../../location/ledger.ts';

@@ -1,5 +1,5 @@
 // Site links in the role of a radio. A broadcast is a call to each neighbour, and the replies retrace the calls.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../../location/context.ts';
 import type { PampaOptions } from './pampa.ts';
 import { graphOf, type Neighbour } from './site-graph.ts';

@@ -1,5 +1,5 @@
 // Retrieval over the site links: a read asks the sites around it, and pins what it had to fetch from too far.
-import { z } from 'zod';
+import * as z from 'zod';
 import { authoritySite } from '../../location/authority.ts';
 import type { Context } from '../../location/context.ts';
 import type { Change } from '../../location/ledger.ts';

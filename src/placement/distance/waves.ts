@@ -1,6 +1,6 @@
 // Dissemination over the site links. A wave carries no bytes: it comes back with the sites that have the object
 // and those that would store it.
-import { z } from 'zod';
+import * as z from 'zod';
 import { requireBucket } from '../../location/bucket-table.ts';
 import type { Context } from '../../location/context.ts';
 import type { Location } from '../../location/location.ts';

@@ -1,5 +1,5 @@
 // Serves this site's fragments to readers, a stripe's piece at a time, and notes those that are damaged.
-import { z } from 'zod';
+import * as z from 'zod';
 import { pieceRange, stripeCount } from '../../coding/stripes.ts';
 import type { Context } from '../../location/context.ts';
 import { bytesSchema } from '../../location/holder.ts';

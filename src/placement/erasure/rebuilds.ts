@@ -1,6 +1,6 @@
 // When only fragments are left, the site that is to hold something new gathers them itself. The bytes then cross
 // the network once, however many holders ask.
-import { z } from 'zod';
+import * as z from 'zod';
 import { requireBucket } from '../../location/bucket-table.ts';
 import type { Context } from '../../location/context.ts';
 import { waitForBytesMs } from '../../location/pipeline.ts';

@@ -1,5 +1,5 @@
 // One site asks another which fragment of a version it holds, or to take one.
-import { z } from 'zod';
+import * as z from 'zod';
 import { fragmentBytes, fragmentOf } from '../../coding/stripes.ts';
 import type { BucketRow } from '../../location/bucket-table.ts';
 import type { Context } from '../../location/context.ts';

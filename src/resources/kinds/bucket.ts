@@ -1,5 +1,5 @@
 // FogBucket: a bucket, and the rules for where its objects live.
-import { z } from 'zod';
+import * as z from 'zod';
 import { MAX_SITES } from '../../topology/draft.ts';
 import { positiveDuration, resourceOf, siteName, size, withRules } from './fields.ts';
 import { KEEPING_RULES, placementSpec, redundancySpec, sitesNeeded } from './placement.ts';

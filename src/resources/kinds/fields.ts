@@ -1,5 +1,5 @@
 // The fields that several kinds share, and the way a kind states a rule that spans fields.
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const API_VERSION = 'fogtree.dev/v1alpha1';
 

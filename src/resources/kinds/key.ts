@@ -1,5 +1,5 @@
 // FogKey: an S3 access key and its rights.
-import { z } from 'zod';
+import * as z from 'zod';
 import { STREAM_ACCESSES } from '../plan.ts';
 import { duration, objectName, resourceOf } from './fields.ts';
 

@@ -1,5 +1,5 @@
 // FogNetwork: the links between sites, and how the tree is built and used.
-import { z } from 'zod';
+import * as z from 'zod';
 import { DEFAULT_RELAXATION, TREE_ALGORITHMS } from '../../topology/build-tree.ts';
 import { MAX_RTT_MS } from '../../topology/draft.ts';
 import { LOOKUP_MODES } from '../plan.ts';

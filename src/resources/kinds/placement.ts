@@ -1,5 +1,5 @@
 // The `placement` and `redundancy` fields, which every kind that stores data shares.
-import { z } from 'zod';
+import * as z from 'zod';
 import { CODEC_NAMES, type PlannedBucket, POLICY_NAMES, type PolicyName } from '../plan.ts';
 import type { Rule } from './fields.ts';
 

@@ -1,5 +1,5 @@
 // A FogSite's `field`: emulated sensors that talk by radio, and whose sink is the site's gateway.
-import { z } from 'zod';
+import * as z from 'zod';
 import { DEFAULT_STREAM } from '../stream-names.ts';
 import { objectName, positiveDuration, size, withRules } from './fields.ts';
 

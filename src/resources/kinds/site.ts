@@ -1,5 +1,5 @@
 // FogSite: one place that stores objects.
-import { z } from 'zod';
+import * as z from 'zod';
 import { bytesOf, objectName, resourceOf, siteName, size, withRules } from './fields.ts';
 import { fieldSpec } from './sensor-field.ts';
 

@@ -1,5 +1,5 @@
 // SensorStream: which topics carry readings, how they are written, and where they are kept.
-import { z } from 'zod';
+import * as z from 'zod';
 import { PAYLOAD_FORMATS } from '../plan.ts';
 import { duration, positiveDuration, resourceOf, size, withRules } from './fields.ts';
 import {

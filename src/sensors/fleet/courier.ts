@@ -1,5 +1,5 @@
 // Delivers the items that this site owes. Each holder has its own round, so a silent one delays no other.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../../location/context.ts';
 import type { Liveness } from '../../location/liveness.ts';
 import { method } from '../../peer/peers.ts';

@@ -1,5 +1,5 @@
 // What the fleet's index knows of one thing: a piece of stock, or a sensor and its latest reading.
-import { z } from 'zod';
+import * as z from 'zod';
 import { tickSchema } from '../../runtime/hybrid-clock.ts';
 import { valueSchema } from '../reading.ts';
 

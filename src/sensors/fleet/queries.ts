@@ -1,5 +1,5 @@
 // The three fleet queries, at the site that is asked. Each says what it could not see.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../../location/context.ts';
 import type { Liveness } from '../../location/liveness.ts';
 import { method } from '../../peer/peers.ts';

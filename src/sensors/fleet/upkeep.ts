@@ -1,6 +1,6 @@
 // Keeps the layers whole as sites join, fail and return. Whenever the overlay changes, each site hands its items
 // to their new holders. One then calls the roll, and tells all that the layers can be trusted again.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../../location/context.ts';
 import type { Location } from '../../location/location.ts';
 import { method } from '../../peer/peers.ts';

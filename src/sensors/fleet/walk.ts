@@ -1,6 +1,6 @@
 // A walk over a type's layer, from an entry point along the branches of its tree. A count takes all branches at
 // once and adds up on the way back. A search for some number takes them in turn, and stops when it has enough.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../../location/context.ts';
 import type { Liveness } from '../../location/liveness.ts';
 import { method } from '../../peer/peers.ts';

@@ -1,5 +1,5 @@
 // SenML packs (RFC 8428), once they have been parsed from JSON or CBOR.
-import { z } from 'zod';
+import * as z from 'zod';
 import { UserError } from '../../runtime/errors.ts';
 import { quoted } from '../../topology/wording.ts';
 import type { Reading } from '../reading.ts';

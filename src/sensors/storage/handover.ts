@@ -1,6 +1,6 @@
 // A site that is being removed takes no writes, yet its gateway may still have readings that it has acknowledged.
 // Those go to another site, and the removal waits until the gateway has closed its doors and has none left.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../../location/context.ts';
 import { bytesSchema } from '../../location/holder.ts';
 import type { Liveness } from '../../location/liveness.ts';

@@ -1,5 +1,5 @@
 // What can be asked of stored readings, and what an answer is.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Value } from '../reading.ts';
 
 export const selectionSchema = z.object({

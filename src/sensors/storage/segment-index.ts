@@ -1,6 +1,6 @@
 // Finds the segments that a query needs. The root's index has them all; without the root, every site in reach
 // is asked what it knows.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../../location/context.ts';
 import type { Liveness } from '../../location/liveness.ts';
 import type { Bucket, Listing, ListQuery, Objects } from '../../objects/api.ts';

@@ -1,6 +1,6 @@
 // Which sites may have segments that the root's index lacks: those out of reach, and those that are back and
 // have yet to announce what they took meanwhile.
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Context } from '../../location/context.ts';
 import type { Location } from '../../location/location.ts';
 import { method } from '../../peer/peers.ts';

@@ -1,5 +1,5 @@
 // Aggregates, computed where the data is: each hour is tallied by a site that pins it, and only tallies travel.
-import { z } from 'zod';
+import * as z from 'zod';
 import { requireBucket } from '../../location/bucket-table.ts';
 import type { Context } from '../../location/context.ts';
 import type { Liveness } from '../../location/liveness.ts';

@@ -1,5 +1,5 @@
 // Running counts, extremes and sums by interval, sensor and site. Tallies of separate windows add up.
-import { z } from 'zod';
+import * as z from 'zod';
 import { FogError } from '../../runtime/errors.ts';
 import { compareUtf8 } from '../../runtime/utf8-order.ts';
 import { type SitedReading, valueSchema } from '../reading.ts';

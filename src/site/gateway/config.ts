@@ -1,7 +1,7 @@
 // A gateway's configuration file. The operator and `up` write one; so can a person.
 import { hostname } from 'node:os';
 import { dirname } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { siteName } from '../../resources/kinds/fields.ts';
 import { addressSchema, DEFAULT_PORTS, pathSchema, tokenSchema } from '../config.ts';
 import { parseDocument, readTextFile } from '../documents.ts';

@@ -3,7 +3,7 @@
 import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
-import { z } from 'zod';
+import * as z from 'zod';
 import { RESTORED } from '../../location/state.ts';
 import { messageOf, systemCode, UserError } from '../../runtime/errors.ts';
 import { silentLog } from '../../runtime/log.ts';
