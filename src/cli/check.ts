@@ -1,8 +1,8 @@
 // `fogtree check`: verifies a site's data, and exits with status 1 if anything is wrong.
 import { fork } from 'node:child_process';
 import type { Command } from 'commander';
-import { packageFile } from '../emulator/package.ts';
 import { UserError } from '../runtime/errors.ts';
+import { packageFile } from '../runtime/package.ts';
 import type { CheckReport } from '../site/maintenance/check.ts';
 import type { Verdict } from '../site/maintenance/check-process.ts';
 import type { DataLocation } from '../site/maintenance/inspect.ts';

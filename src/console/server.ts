@@ -1,10 +1,10 @@
 // Serves the console: its page, the fog's state for anyone who can reach the port, and the rest for the token.
 import { isIP } from 'node:net';
-import { fileURLToPath } from 'node:url';
 import express, { type ErrorRequestHandler, type RequestHandler, Router } from 'express';
 import * as z from 'zod';
 import { systemClock } from '../runtime/clock.ts';
 import { FogError, messageOf, UserError } from '../runtime/errors.ts';
+import { packageFile } from '../runtime/package.ts';
 import { LIMITS } from '../s3/limits.ts';
 import { requireToken } from '../site/api-middleware.ts';
 import { SiteApiError } from '../site/client.ts';
@@ -15,8 +15,7 @@ import { isReachable } from './state.ts';
 import { traceRead } from './trace.ts';
 import type { Watch } from './watch.ts';
 
-/** The same folder whether this code runs from `dist` or, in a test, from `src`. */
-const PAGE = fileURLToPath(new URL('../../dist/console/page', import.meta.url));
+const PAGE = packageFile('dist/console/page');
 const MAX_BODY_BYTES = 64 * 1024;
 const HEADERS = {
   'content-security-policy':

@@ -1,8 +1,4 @@
-// Finds the package's own files, whether this code runs from `dist` or, in a test, from `src`.
-import { fileURLToPath } from 'node:url';
-
-export function packageFile(path: string): string {
-  return fileURLToPath(new URL(`../../${path}`, import.meta.url));
-}
+// What the package brings for a local fog.
+import { packageFile } from '../runtime/package.ts';
 
 export const DEFAULT_TOPOLOGY = packageFile('emulation/topologies/renater-8.yaml');

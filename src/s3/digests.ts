@@ -1,6 +1,7 @@
 // The ETag and checksums of a stream, taken as it passes.
 import { createHash, type Hash, hash } from 'node:crypto';
 import type { Algorithm, Hasher } from './checksums.ts';
+import { md5Aside } from './md5-aside.ts';
 
 export interface Digests {
   /** The MD5, in hex. */
@@ -10,8 +11,11 @@ export interface Digests {
 }
 
 export interface Digester {
-  update(bytes: Uint8Array): void;
-  finish(): Digests;
+  /** If it gives a promise, the next bytes must wait for that. */
+  update(bytes: Uint8Array): Promise<void> | undefined;
+  finish(): Promise<Digests>;
+  /** Call it in every case. */
+  close(): void;
 }
 
 /** Most bodies come in one piece, which is hashed at far less cost than a stream. A piece must not change afterwards. */
@@ -21,7 +25,7 @@ export class HexHash {
 
   constructor(private readonly algorithm: 'md5' | 'sha256') {}
 
-  update(bytes: Uint8Array): void {
+  update(bytes: Uint8Array): undefined {
     if (this.#first) this.#stream ??= createHash(this.algorithm).update(this.#first);
     this.#first = this.#stream ? undefined : bytes;
     this.#stream?.update(bytes);
@@ -32,22 +36,27 @@ export class HexHash {
   }
 }
 
-export async function startDigester(algorithms: readonly (Algorithm | undefined)[]): Promise<Digester> {
-  const md5 = new HexHash('md5');
+export async function startDigester(
+  algorithms: readonly (Algorithm | undefined)[],
+  sizeBytes: number | undefined,
+): Promise<Digester> {
   const hashers = new Map<string, Hasher>();
   for (const algorithm of algorithms) {
     if (algorithm && !hashers.has(algorithm.name)) hashers.set(algorithm.name, await algorithm.start());
   }
+  const aside = md5Aside(sizeBytes);
+  const md5 = aside ?? new HexHash('md5');
   return {
     update(bytes) {
-      md5.update(bytes);
       for (const hasher of hashers.values()) hasher.update(bytes);
+      return md5.update(bytes);
     },
-    finish() {
+    async finish() {
       const checksums: Digests['checksums'] = {};
       for (const [name, hasher] of hashers) checksums[name] = hasher.digest().toString('base64');
-      return { etag: md5.digest(), checksums };
+      return { etag: await md5.digest(), checksums };
     },
+    close: () => aside?.close(),
   };
 }
 

@@ -89,32 +89,38 @@ function read(context: Context, { maxBytes, tooLarge, claimed, wanted }: Reading
     new S3Error('IncompleteBody', `The body's length is not its ${lengthHeader}.`);
   checkSize(sizeBytes ?? 0);
 
+  function check({ etag, checksums }: Digests, trailed: string | undefined): void {
+    if (md5 && md5 !== etag) throw new S3Error('BadDigest', 'The body does not match its Content-MD5.');
+    if (claimed && (claimed.value ?? trailed) !== checksums[claimed.algorithm.name])
+      throw badChecksum(claimed.algorithm);
+  }
+
   async function* produce(done: (digests: Digests) => void): AsyncGenerator<Uint8Array> {
-    const digester = await startDigester([claimed?.algorithm, wanted]);
+    const digester = await startDigester([claimed?.algorithm, wanted], sizeBytes);
     const sha256 = decoder || proof.payloadHash === UNSIGNED_PAYLOAD ? undefined : new HexHash('sha256');
     let seenBytes = 0;
-    for await (const received of exchange.receive()) {
-      sha256?.update(received);
-      for (const data of decoder ? decoder.push(received) : [received]) {
-        seenBytes += data.length;
-        if (seenBytes > (sizeBytes ?? seenBytes)) throw wrongLength();
-        checkSize(seenBytes);
-        digester.update(data);
-        yield data;
+    try {
+      for await (const received of exchange.receive()) {
+        sha256?.update(received);
+        for (const data of decoder ? decoder.push(received) : [received]) {
+          seenBytes += data.length;
+          if (seenBytes > (sizeBytes ?? seenBytes)) throw wrongLength();
+          checkSize(seenBytes);
+          await digester.update(data);
+          yield data;
+        }
       }
+      const trailed = decoder?.end();
+      if (seenBytes !== (sizeBytes ?? seenBytes)) throw wrongLength();
+      if (sha256 && sha256.digest() !== proof.payloadHash.toLowerCase()) {
+        throw new S3Error('XAmzContentSHA256Mismatch', 'The body does not match its x-amz-content-sha256.');
+      }
+      const digests = await digester.finish();
+      check(digests, trailed);
+      done(digests);
+    } finally {
+      digester.close();
     }
-    const trailed = decoder?.end();
-    if (seenBytes !== (sizeBytes ?? seenBytes)) throw wrongLength();
-    if (sha256 && sha256.digest() !== proof.payloadHash.toLowerCase()) {
-      throw new S3Error('XAmzContentSHA256Mismatch', 'The body does not match its x-amz-content-sha256.');
-    }
-    const digests = digester.finish();
-    if (md5 && md5 !== digests.etag)
-      throw new S3Error('BadDigest', 'The body does not match its Content-MD5.');
-    if (claimed && (claimed.value ?? trailed) !== digests.checksums[claimed.algorithm.name]) {
-      throw badChecksum(claimed.algorithm);
-    }
-    done(digests);
   }
   return digested(sizeBytes, produce);
 }

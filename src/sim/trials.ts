@@ -1,6 +1,6 @@
 // Runs a range of seeds on several threads.
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
-import { packageFile } from '../emulator/package.ts';
+import { packageFile } from '../runtime/package.ts';
 import type { TrialPlacement } from './random-placement.ts';
 import type { Sabotage } from './sabotage.ts';
 import { runTrial, type TrialResult } from './trial.ts';

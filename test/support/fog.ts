@@ -9,7 +9,7 @@ import { vi } from 'vitest';
 import { stringify } from 'yaml';
 import { connectToFog } from '../../src/emulator/control-client.ts';
 import type { FogInfo } from '../../src/emulator/fog-file.ts';
-import { packageFile } from '../../src/emulator/package.ts';
+import { packageFile } from '../../src/runtime/package.ts';
 import { S3Client } from '../../src/s3/client.ts';
 
 export const MAIN = packageFile('dist/cli/main.js');

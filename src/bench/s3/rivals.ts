@@ -2,9 +2,9 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { packageFile } from '../../emulator/package.ts';
 import { freePort } from '../../emulator/ports.ts';
 import type { Child } from '../../emulator/process/children.ts';
+import { packageFile } from '../../runtime/package.ts';
 import { type ClientOptions, S3Client } from '../../s3/client.ts';
 import type { Stage } from '../stage/stage.ts';
 

@@ -4,10 +4,10 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { packageFile } from '../../emulator/package.ts';
 import { type Child, Children } from '../../emulator/process/children.ts';
 import { sleep, systemClock } from '../../runtime/clock.ts';
 import { messageOf, systemCode, UserError } from '../../runtime/errors.ts';
+import { packageFile } from '../../runtime/package.ts';
 
 const START_LIMIT_MS = 120_000;
 const POLL_MS = 5;

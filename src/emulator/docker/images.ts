@@ -8,7 +8,7 @@ import { Readable } from 'node:stream';
 import { stripVTControlCharacters } from 'node:util';
 import type Docker from 'dockerode';
 import { UserError } from '../../runtime/errors.ts';
-import { packageFile } from '../package.ts';
+import { packageFile } from '../../runtime/package.ts';
 import { archiveOf, type Entry } from './archive.ts';
 import { hasStatus, refusal } from './engine.ts';
 

@@ -2,10 +2,10 @@
 import { join } from 'node:path';
 import type { FogSite } from '../../resources/kinds/site.ts';
 import { UserError } from '../../runtime/errors.ts';
+import { packageFile } from '../../runtime/package.ts';
 import type { GatewayAddresses } from '../../site/gateway/gateway.ts';
 import { replaceFile } from '../../store/private-file.ts';
 import type { GatewayInfo } from '../backend.ts';
-import { packageFile } from '../package.ts';
 import { type GatewayService, stablePort } from '../ports.ts';
 import { LOOPBACK } from '../relay/route.ts';
 import { gatewayFiles } from '../site-files.ts';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { KeyedLock } from '../../runtime/concurrency.ts';
 import { systemCode, UserError } from '../../runtime/errors.ts';
-import { packageFile } from '../package.ts';
+import { packageFile } from '../../runtime/package.ts';
 import type { Entrances, Layout } from './relay.ts';
 
 export interface RunningRelay {

@@ -44,12 +44,16 @@ function bytesOf(source: OpenObject, range: ByteRange, algorithm: Algorithm | un
     );
   }
   async function* produce(done: (digests: Digests) => void): AsyncGenerator<Uint8Array> {
-    const digester = await startDigester([algorithm]);
-    for await (const bytes of source.read(range)) {
-      digester.update(bytes);
-      yield bytes;
+    const digester = await startDigester([algorithm], sizeBytes);
+    try {
+      for await (const bytes of source.read(range)) {
+        await digester.update(bytes);
+        yield bytes;
+      }
+      done(await digester.finish());
+    } finally {
+      digester.close();
     }
-    done(digester.finish());
   }
   return digested(sizeBytes, produce);
 }

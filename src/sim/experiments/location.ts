@@ -1,8 +1,9 @@
 // The location tree: the paper's trees, and its lookups read after read against a DHT, on simulated sites.
-import { packageFile } from '../../emulator/package.ts';
+
 import { loadFog } from '../../resources/load.ts';
 import type { LookupMode } from '../../resources/plan.ts';
 import type { Resource } from '../../resources/resource.ts';
+import { packageFile } from '../../runtime/package.ts';
 import { type Estimate, estimate, estimateShare } from '../../runtime/report/estimate.ts';
 import { mean } from '../../runtime/report/statistics.ts';
 import { buildTree } from '../../topology/build-tree.ts';

@@ -3,12 +3,12 @@
 import { once } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import { Worker } from 'node:worker_threads';
-import { packageFile } from '../../../emulator/package.ts';
 import { secondsOf } from '../../../resources/kinds/fields.ts';
 import type { PlannedField } from '../../../resources/kinds/sensor-field.ts';
 import { sleep, systemClock } from '../../../runtime/clock.ts';
 import { messageOf } from '../../../runtime/errors.ts';
 import type { Log } from '../../../runtime/log.ts';
+import { packageFile } from '../../../runtime/package.ts';
 import { Workers } from '../../../runtime/workers.ts';
 import type { Gateway } from '../../../site/gateway/gateway.ts';
 import type { Round } from '../feed.ts';
