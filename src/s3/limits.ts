@@ -52,7 +52,10 @@ export interface ConnectionLimits {
   minBytesPerSecond: number;
   /** How long an answer may go unread. */
   stallMs: number;
-  /** How long the body of a refused request is drained, so that its sender gets to read the refusal. */
+  /**
+   * How long the body of a refused request is drained, so that its sender gets to read the refusal. Under
+   * overload that is slow, and the sender may already have put its next request behind the body.
+   */
   lingerMs: number;
   /** A slow copy or completion sends a space this often, so that its client keeps waiting. */
   progressMs: number;
@@ -68,6 +71,6 @@ export const CONNECTION_LIMITS: ConnectionLimits = {
   bodyLagMs: 30_000,
   minBytesPerSecond: 1000,
   stallMs: 120_000,
-  lingerMs: 5000,
+  lingerMs: 30_000,
   progressMs: 10_000,
 };
