@@ -69,10 +69,15 @@ export class Sweeps {
     const { tables } = this.context;
     const mark = `${token}/${(await identityOf(tables)).disk}`;
     if ((await tables.get(SWEPT, site)) === mark) return;
-    await this.#running.run(`${site}/${mark}`, async () => {
-      await this.sweep(site);
-      await tables.transact((tx) => tx.put(SWEPT, site, mark));
-    });
+    let isOurs = false;
+    const sweepOnce = (): Promise<void> =>
+      this.#running.run(`${site}/${mark}`, async () => {
+        isOurs = true;
+        await this.sweep(site);
+        await tables.transact((tx) => tx.put(SWEPT, site, mark));
+      });
+    // Another caller's sweep may have begun while the site was out of reach, and be bound to fail.
+    await sweepOnce().catch((error) => (isOurs ? Promise.reject(error) : sweepOnce()));
   }
 
   /** Reads what a site holds into this server's records. */

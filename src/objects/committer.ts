@@ -76,9 +76,7 @@ export class Committer {
     const bucket = await requireBucket(tables, id);
     await this.requireAcceptable(id, bucket, undefined);
     const held = await holder.entry(id);
-    // The new version replaces every other copy, so a cached one must first be shown to be sound.
-    if (held?.copy?.pinned === false && !(await scrub.isSound(id, { ...held, share: undefined })))
-      return undefined;
+    if (!(await scrub.isFitToPin(id, held))) return undefined;
     const rebuilt = held && !held.copy ? await this.#rebuild(id, bucket, held) : undefined;
     let stamp: Stamp | undefined;
     await quota

@@ -48,8 +48,7 @@ export class Listings {
     peers.handle(LIST, async ({ bucket, query, token }, from) => {
       await parts.buckets.merge(bucket);
       await requireBucket(tables, bucket.id);
-      // The first may join a sweep that was begun while the asker was out of reach, and that is bound to fail.
-      if (token) await parts.sweeps.ensure(from, token).catch(() => parts.sweeps.ensure(from, token));
+      if (token) await parts.sweeps.ensure(from, token);
       return parts.authority.vouch(bucket.id, () => listRows(tables, RECORDS, bucket.id, query));
     });
   }

@@ -101,10 +101,8 @@ export class Offers {
         throw new FogError('no-such-bucket', 'the bucket is gone');
       return { era: 'any' };
     }
-    // The sender may give up its own copy for this one, so a cached copy is read first, and dropped if damaged.
     const held = await holder.entry(id);
-    if (held?.stamp.version === stamp.version && held.copy?.pinned === false)
-      await scrub.isSound(id, { ...held, share: undefined });
+    if (held?.stamp.version === stamp.version) await scrub.isFitToPin(id, held);
     if (offer.coded) return this.#rebuild(offer, offer.coded);
     const staged = copy && (await shipments.unload(from, copy.cargo));
     const arrival = staged && { attributes: copy.attributes, content: staged.content };

@@ -23,6 +23,23 @@ test('objects that were only on a wiped disk are lost, unless a cache has them',
     expect((await root.status()).lostObjects).toBe(0);
   }));
 
+test.each([
+  ['rennes', 'paris'],
+  ['paris', 'rennes'],
+])('a damaged cached copy at %s is passed over for the sound one at %s', (damaged, sound) =>
+  simulate({ with: [bucket('plain')] }, async ({ fog, put, get, sleep, pinnedAt }) => {
+    await put('nice', 'plain/k', { sizeBytes: 300_000 });
+    await sleep(500);
+    for (const site of ['rennes', 'paris']) await get(site, 'plain/k');
+    await sleep(1_000);
+    [...fog.at(damaged).storage.disk.files.values()][0].bytes[200_000] ^= 1;
+    fog.at('nice').wipe();
+    fog.at('nice').start();
+    await sleep(8_000);
+    expect(await pinnedAt()).toEqual([sound]);
+  }),
+);
+
 test('a wiped root waits for the standby, which knows of objects that no site holds', () =>
   simulate({ with: [bucket('plain')] }, async ({ fog, put, list, sleep }) => {
     const { root, standby } = fog.plan;

@@ -8,9 +8,11 @@ import type { Location } from '../location/location.ts';
 import { copySites, isKept, RECORDS } from '../location/records.ts';
 import { method } from '../peer/peers.ts';
 import { eachLimited, orUndefined } from '../runtime/concurrency.ts';
+import { ENTRIES } from '../store/entries.ts';
 import { table } from '../store/tables.ts';
 import { objectIdSchema, originOf, versionSchema } from '../store/versions.ts';
 import type { Repair } from './repair.ts';
+import type { Scrub } from './scrub.ts';
 
 const RECHECK_MS = 2_000;
 const RECHECK_MS_PER_OBJECT = 1;
@@ -27,7 +29,7 @@ export class Orphans {
 
   constructor(
     private readonly context: Context,
-    private readonly parts: Location & { repair: Repair },
+    private readonly parts: Location & { repair: Repair; scrub: Scrub },
   ) {
     const worker = context.workers.start('orphans', () => this.#review());
     parts.collector.onOrphan((tx, id, bucket) => {
@@ -36,6 +38,7 @@ export class Orphans {
       tx.afterCommit(worker.wake);
     });
     context.peers.handle(ADOPT, async ({ id, version }) => {
+      if (!(await parts.scrub.isFitToPin(id, await context.tables.get(ENTRIES, id)))) return false;
       const entry = await parts.ledger.update(id, async (entry, tx) => {
         if (entry?.stamp.version !== version || entry.copy?.pinned !== false) return undefined;
         await parts.repair.enqueue(tx, id, version);

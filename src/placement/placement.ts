@@ -72,7 +72,7 @@ export function startPlacement(context: Context, location: Location): Layers {
     placer,
     repair,
     retention: new Retention(context, { ...location, allowance }),
-    orphans: new Orphans(context, { ...location, repair }),
+    orphans: new Orphans(context, { ...location, repair, scrub }),
     scrub,
     cache: new Cache(context, location),
     drain: new Drain(context, location),

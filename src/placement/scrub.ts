@@ -71,7 +71,7 @@ export class Scrub {
       for (const [id] of page) {
         const entry = await tables.get(ENTRIES, id);
         if (entry?.copy || entry?.share) report.objects++;
-        if (entry && !(await this.isSound(id, entry, pace))) report.damaged++;
+        if (entry && !(await this.#isSound(id, entry, pace))) report.damaged++;
       }
       const last = page[PAGE_ROWS - 1];
       from = last && justAfter(last[0]);
@@ -80,8 +80,13 @@ export class Scrub {
     return report;
   }
 
+  /** A cached copy is read before it is pinned, since the others may then go. It is dropped if damaged. */
+  async isFitToPin(id: string, entry: Entry | undefined): Promise<boolean> {
+    return entry?.copy?.pinned !== false || this.#isSound(id, { ...entry, share: undefined });
+  }
+
   /** Reads all that the site holds of the object, and reports what is damaged. */
-  async isSound(id: string, { stamp, copy, share }: Entry, pace: Spend = () => {}): Promise<boolean> {
+  async #isSound(id: string, { stamp, copy, share }: Entry, pace: Spend = () => {}): Promise<boolean> {
     const { holder, pieces } = this.parts;
     const release = this.context.contents.hold(contentHeld({ stamp, copy, share }));
     try {
