@@ -1,6 +1,7 @@
 // The last step of the build. It replaces the command with a bundle, because a site that finds and reads each
 // of its modules apart is slower to start and larger at rest. The library, and threads, use the compiler's files.
 import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import { build, type Plugin } from 'esbuild';
 import { licencesOf } from './licences.ts';
 
@@ -8,16 +9,17 @@ import { licencesOf } from './licences.ts';
 const CHUNKS = 'dist/bundle';
 
 /** What every site loads. The others are loaded when needed, or look for files of their own. */
-const BUNDLED = /^(commander|dns-packet|express|pino|prom-client|saxes|xxhash-wasm|yaml|zod)(\/|$)/;
+const BUNDLED = /^(commander|dns-packet|express|pino|prom-client|saxes|xxhash-wasm|zod)(\/|$)/;
 
 const othersStayOutside: Plugin = {
   name: 'others stay outside',
   setup({ onResolve }) {
-    onResolve({ filter: /^[^.]/ }, ({ path, importer }) =>
-      /[\\/]node_modules[\\/]/.test(importer.slice(process.cwd().length)) || BUNDLED.test(path)
-        ? undefined
-        : { external: true },
-    );
+    onResolve({ filter: /^[^.]/ }, ({ path, importer, kind }) => {
+      const isOurs = importer.startsWith(resolve('src'));
+      // Once bundled, CommonJS that is imported on demand would have only its default export.
+      const staysOutside = !BUNDLED.test(path) || kind === 'dynamic-import';
+      return isOurs && staysOutside ? { external: true } : undefined;
+    });
   },
 };
 

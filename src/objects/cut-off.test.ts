@@ -2,6 +2,7 @@
 import { expect, test, vi } from 'vitest';
 import { bucket, simulate } from '../../test/support/simulated.ts';
 import { RECORDS } from '../location/records.ts';
+import { SWEPT } from '../location/sweeps.ts';
 import { FogError } from '../runtime/errors.ts';
 
 const placed = { policy: 'copies', copies: 2, acknowledge: 'placed' };
@@ -169,12 +170,21 @@ test('a clock that jumps past the retention does not have tombstones collected a
     expect([etag, error, remembered]).toEqual([undefined, undefined, undefined]);
   }));
 
-test('a listing outlasts a sweep of its site that fails on the way', () =>
-  simulate({ with: [bucket('plain')] }, async ({ fog, put, list, core }) => {
+test('a listing outlasts an earlier sweep of its site that is bound to fail', () =>
+  simulate({ with: [bucket('plain')] }, async ({ fog, put, list, core, sleep }) => {
     await put('nice', 'plain/k');
-    const ensure = vi.spyOn(core(fog.plan.root).inside.layers.sweeps, 'ensure');
-    ensure.mockRejectedValueOnce(new FogError('unavailable', 'the connection was lost'));
-    fog.network.intercept = ({ method }) => (method === 'heartbeat' ? 'drop' : undefined);
-    expect((await list('nice', 'plain')).error).toBeUndefined();
-    expect(ensure.mock.calls.filter(([site]) => site === 'nice')).toHaveLength(2);
+    const root = fog.at(fog.plan.root);
+    const { sweeps } = core(fog.plan.root).inside.layers;
+    const lost = new FogError('unavailable', 'the connection was lost');
+    const fail = [];
+    const sweep = vi.spyOn(sweeps, 'sweep');
+    sweep.mockImplementationOnce(() => new Promise((_, reject) => fail.push(() => reject(lost))));
+    await root.tables.transact((tx) => tx.delete(SWEPT, 'nice'));
+    while (fail.length === 0) await sleep(100);
+
+    const listing = list('nice', 'plain');
+    await sleep(100);
+    fail[0]();
+    expect((await listing).error).toBeUndefined();
+    expect(sweep.mock.calls).toEqual([['nice'], ['nice']]);
   }));
