@@ -9,7 +9,7 @@ const BUFFERS = 4;
 const BUFFER_BYTES = 512 * 1024;
 /** This many keep the thread busy, and the rest are hashed where they arrive. */
 const MOST_BODIES = 4;
-/** The thread takes about 10 MB, so it does not outlast the uploads by long. */
+/** The thread has a heap of its own, so it does not outlast the uploads by long. */
 const LINGER_MS = 10_000;
 
 let thread: Worker | undefined;

@@ -3,12 +3,13 @@ import { createRequire } from 'node:module';
 import { collectDefaultMetrics, Gauge, type Metric, Registry } from 'prom-client';
 import type { Observer } from '../objects/core.ts';
 import type { SiteStatus } from '../resources/site-status.ts';
+import { packageFile } from '../runtime/package.ts';
 import type { RequestEvent } from '../s3/server.ts';
 import type { Space } from '../store/disk.ts';
 import { METRICS, type MetricSpec } from './metrics.ts';
 import { Tally } from './tally.ts';
 
-const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+const { version } = createRequire(import.meta.url)(packageFile('package.json')) as { version: string };
 
 /** prom-client samples the event loop on a timer. At its default of 10 ms, an idle site would never rest. */
 const SAMPLE_EVERY_MS = 60_000;
