@@ -5,6 +5,7 @@ import { randomBelow, systemRandom } from '../runtime/random.ts';
 import { median } from '../runtime/report/statistics.ts';
 import { formatTable } from '../runtime/report/table.ts';
 import { S3Client } from '../s3/client.ts';
+import { LIMITS } from '../s3/limits.ts';
 import { siteClient } from '../site/client.ts';
 import { formatMs } from '../topology/drawing/outline.ts';
 import { atMost, type Benchmark, type Report } from './benchmark.ts';
@@ -56,11 +57,13 @@ class Subject implements Record<Kind, () => Promise<number>> {
     private readonly stage: Stage,
     public site: LoneSite,
     private readonly objects: number,
+    private readonly pageKeys: number,
   ) {}
 
   page(): Promise<number> {
+    const query = { 'list-type': '2', 'max-keys': String(this.pageKeys) };
     return this.#medianMs(PAGES_PER_ROUND, (client, key) =>
-      client.call({ method: 'GET', bucket: BUCKET, query: { 'list-type': '2', 'start-after': key } }),
+      client.call({ method: 'GET', bucket: BUCKET, query: { ...query, 'start-after': key } }),
     );
   }
 
@@ -94,10 +97,12 @@ class Subject implements Record<Kind, () => Promise<number>> {
 
 async function measure(stage: Stage, { objects, rounds }: Options): Promise<Measured> {
   const idle = await measureIdle(stage, rounds);
+  // A page starts at a random key, and must nearly always be full at the smaller site too.
+  const pageKeys = Math.min(LIMITS.pageItems, Math.ceil(objects / 10));
   const filled = async (name: string, count: number): Promise<Subject> => {
     const site = await startLoneSite(stage, name);
     await fill(stage, site, BUCKET, count);
-    return new Subject(stage, site, count);
+    return new Subject(stage, site, count, pageKeys);
   };
   const [small, large] = [await filled('small', objects), await filled('large', GROWTH * objects)];
   const race = (kind: Kind): Promise<Measured['ms'][Kind]> =>
