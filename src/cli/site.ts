@@ -53,10 +53,12 @@ export function registerSite(program: Command): void {
 async function run(options: SiteOptions): Promise<void> {
   const { isAlone, readConfig } = await import('../site/config.ts');
   const config = options.config ? await readConfig(options.config) : await configAlone(options);
-  const [{ createLog }, { startSite }] = await Promise.all([
+  const [{ leaveRoomForBuffers }, { createLog }, { startSite }] = await Promise.all([
+    import('../site/heap.ts'),
     import('../site/logs.ts'),
     import('../site/site.ts'),
   ]);
+  leaveRoomForBuffers();
   const log = createLog(config);
   // Small objects are inside the catalogue, whose files would otherwise be readable by every user.
   process.umask(0o077);
