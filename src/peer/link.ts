@@ -4,6 +4,7 @@ import type { TLSSocket } from 'node:tls';
 import type { Log } from '../runtime/log.ts';
 import { Connection, type ConnectionEvents, type Message } from './connection.ts';
 import { dial, type Failure, HANDSHAKE_TIMEOUT_MS, type Target } from './dial.ts';
+import type { FalseAlarms } from './false-alarms.ts';
 import { MAX_IN_FLIGHT, MAX_QUEUED_BYTES } from './frames.ts';
 import { unavailable } from './switchboard.ts';
 
@@ -24,6 +25,7 @@ export interface LinkOptions {
   target(): Target;
   /** All this site's attempts that the far end's system has taken, and that have yet to end. */
   handshakes: Set<unknown>;
+  falseAlarms: FalseAlarms;
   onConnected?(): void;
   traffic: ConnectionEvents['traffic'];
   log: Log;
@@ -166,9 +168,14 @@ export class Link {
   }
 
   #attempt(): void {
+    const { target, handshakes, falseAlarms } = this.#options;
+    if (this.#current?.silent && !falseAlarms.takeTurn(performance.now())) {
+      clearTimeout(this.#timer);
+      this.#timer = setTimeout(() => this.#tend(), RACE_MS);
+      return;
+    }
     // The oldest is spared: on a very slow path it is the only one that can finish.
     if (this.#attempts.length >= MAX_ATTEMPTS) this.#attempts.splice(1, 1)[0]?.();
-    const { target, handshakes } = this.#options;
     const abandon = dial(target(), {
       reached: () => {
         this.#queued++;
@@ -193,7 +200,7 @@ export class Link {
   }
 
   #adopt(socket: TLSSocket): void {
-    const { site, traffic, log } = this.#options;
+    const { site, traffic, log, falseAlarms } = this.#options;
     const connection = new Connection(site, socket, {
       traffic,
       welcomed: () => {
@@ -204,6 +211,8 @@ export class Link {
       },
       changed: () => {
         this.#rttMs = connection.rttMs;
+        if (!connection.silent && this.#queued > 0 && this.#attempts.length > 0)
+          falseAlarms.note(performance.now());
         this.#tend();
       },
       closed: (failure) => {

@@ -207,6 +207,26 @@ describe('recovery', () => {
     expect(proxy.connections()).toBe(30);
   });
 
+  test('races few of its connections once they have proved to be only slow', async () => {
+    const paris = await start('paris');
+    const peers = await Promise.all(Array.from({ length: 10 }, (_, index) => start(`site-${index}`)));
+    const proxies = await Promise.all(peers.map(({ address }) => faultyProxy(address.port)));
+    paris.setSites(new Map(peers.map(({ site }, index) => [site, proxies[index].address])));
+    for (const peer of peers) peer.setSites(new Map([['paris', paris.address]]));
+    const callAll = () => Promise.all(peers.map(({ site }) => paris.peers.call(site, ECHO, 1, PATIENT)));
+    const dials = () => proxies.reduce((sum, proxy) => sum + proxy.connections(), 0);
+    const dialsInStall = async () => {
+      await callAll();
+      // The watch for silence lapses, and the next is set by the round trip of this quick call.
+      await delay(1500);
+      const before = dials();
+      await Promise.all([...proxies.map((proxy) => proxy.stall(1500)), callAll()]);
+      return dials() - before;
+    };
+    expect(await dialsInStall()).toBeGreaterThanOrEqual(5);
+    expect(await dialsInStall()).toBeLessThanOrEqual(2);
+  });
+
   test('from a peer that accepts and never answers', async () => {
     const { proxy, call } = await pair();
     proxy.silence();

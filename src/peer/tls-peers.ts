@@ -5,6 +5,7 @@ import { type Log, silentLog } from '../runtime/log.ts';
 import { createAcceptor, type Refusal } from './acceptor.ts';
 import { type Address, formatAddress } from './address.ts';
 import type { Direction, Message } from './connection.ts';
+import { FalseAlarms } from './false-alarms.ts';
 import { encodeFrame, KIND } from './frames.ts';
 import { hostLookup } from './host-lookup.ts';
 import type { Credentials } from './identity.ts';
@@ -48,6 +49,7 @@ export function createTlsPeers(options: TlsPeersOptions): TlsPeers {
   const remotes = new Map<string, Remote>();
   const lookup = hostLookup();
   const handshakes = new Set();
+  const falseAlarms = new FalseAlarms();
   const called = new Set<string>();
   let credentials = options.credentials;
   let context = createSecureContext(tlsOptions(credentials));
@@ -62,7 +64,7 @@ export function createTlsPeers(options: TlsPeersOptions): TlsPeers {
   function linksTo(peer: string, remote: Remote): Record<Lane, Link> {
     if (remote.links) return remote.links;
     const target = () => ({ site: peer, address: remote.address, context, lookup });
-    const shared = { site: peer, target, handshakes, traffic: trafficWith(peer) };
+    const shared = { site: peer, target, handshakes, falseAlarms, traffic: trafficWith(peer) };
     const onConnected = (): void => void (wanted.has(peer) && remote.links?.bulk.keepOpen(0));
     // Both lanes fail alike, so one of them tells the log.
     remote.links = {

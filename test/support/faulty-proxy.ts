@@ -1,6 +1,7 @@
 // A TCP proxy on loopback that can fall silent, as a partition or a frozen process does. It lasts for one test.
 import { once } from 'node:events';
 import { connect, createServer, type Socket } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 
 export async function faultyProxy(targetPort: number) {
@@ -35,6 +36,15 @@ export async function faultyProxy(targetPort: number) {
     silence() {
       silent = true;
       for (const socket of sockets) socket.unpipe().pause();
+    },
+    /** Holds everything for a while and then passes it on, as a site that is short of processor time does. */
+    async stall(ms: number) {
+      const open = [...sockets];
+      silent = true;
+      for (const socket of open) socket.cork();
+      await delay(ms);
+      silent = false;
+      for (const socket of open) socket.uncork();
     },
     heal() {
       silent = false;
