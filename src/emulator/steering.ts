@@ -58,6 +58,8 @@ export class Steering {
   /** The plan whose paths are shaped, and which may therefore be handed out. */
   #published: Plan | undefined;
   #paths: Path[] = [];
+  /** What they were made from. Routing every pair anew at each step would hold this thread up. */
+  #shaped: { network: Network; faults: Faults } | undefined;
 
   constructor(private readonly options: SteeringOptions) {
     const { memory, signal } = options;
@@ -174,9 +176,12 @@ export class Steering {
 
   async #shape(names: string[]): Promise<void> {
     this.faults = faultsAmong(names, this.faults);
-    const paths = shapePaths(this.network, this.faults);
+    const { network, faults } = this;
+    if (isDeepStrictEqual({ network, faults }, this.#shaped)) return;
+    const paths = shapePaths(network, faults);
     if (!isDeepStrictEqual(paths, this.#paths)) await this.options.backend.shape(paths);
     this.#paths = paths;
+    this.#shaped = { network, faults };
   }
 
   /** An isolated site hears nothing from us either, as in a real partition. */
