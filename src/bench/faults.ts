@@ -91,6 +91,7 @@ async function play(
       console.error(`${(clients.nowMs / 1000).toFixed(3)} s, epoch ${epoch}, root ${root}: ${event}`);
   };
 
+  await workload.prepare();
   const progress = startProgress('faults', kills + partitions);
   const done = new AbortController();
   const calling = workload.run(done.signal);

@@ -89,23 +89,19 @@ async function measure(
   { seconds, rate, flood }: Options,
   signal: AbortSignal,
 ): Promise<Measured> {
-  // Inside `AbortSignal.any`, Node 20 may collect an `AbortSignal.timeout` before it fires.
-  const lasting = (ms: number): AbortSignal => {
-    const end = new AbortController();
-    void orUndefined(sleep(systemClock, ms, signal)).then(() => end.abort());
-    return end.signal;
-  };
   await awaitBuckets(fog, BUCKETS);
-  const soaked = lasting(1000 * seconds);
+  const [soaked, flooded] = [new AbortController(), new AbortController()];
+  // Inside `AbortSignal.any`, Node 20 may collect an `AbortSignal.timeout` before it fires.
+  void orUndefined(sleep(systemClock, 1000 * seconds, signal)).then(() => soaked.abort());
   const [mixed, trends] = await Promise.all([
-    mixedLoad(SITES.map(at), { rate, random: seededRandom(1) }, soaked),
-    watch(fog, seconds, soaked),
+    mixedLoad(SITES.map(at), { rate, random: seededRandom(1) }, soaked.signal),
+    watch(fog, seconds, soaked.signal),
   ]);
   console.error('overload');
-  const flooded = lasting(1000 * Math.min(15, seconds));
+  const lastsMs = 1000 * Math.min(15, seconds);
   const [outcomes, { residentBytes }] = await Promise.all([
-    overload(at('west'), flood, flooded),
-    watchMemory(siteIn(fog.info, 'west').api, flooded),
+    overload(at('west'), { callers: flood, lastsMs }, signal).finally(() => flooded.abort()),
+    watchMemory(siteIn(fog.info, 'west').api, flooded.signal),
   ]);
   signal.throwIfAborted();
   return { mixed, trends, flood: { outcomes, residentBytes } };

@@ -54,7 +54,7 @@ test('soak has its mixed load answered, and its overload refused', async () => {
   const { mixed, flood, trends } = await bench('soak --seconds 4 --rate 20');
   expect(Object.keys(mixed).filter((outcome) => !(outcome < 500))).toEqual([]);
   expect(trends).toHaveLength(12);
-  expect(flood.outcomes.SlowDown).toBeGreaterThan(0);
+  expect(flood.outcomes.SlowDown, JSON.stringify(flood)).toBeGreaterThan(0);
   expect(flood.outcomes[200]).toBeGreaterThan(0);
 });
 

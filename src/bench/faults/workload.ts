@@ -4,6 +4,7 @@ import { makeResource, type Resource } from '../../resources/resource.ts';
 import { sleep, systemClock } from '../../runtime/clock.ts';
 import { orUndefined } from '../../runtime/concurrency.ts';
 import { pick, type Random, randomBelow } from '../../runtime/random.ts';
+import { SHAPES } from './bodies.ts';
 import type { Clients } from './clients.ts';
 
 /** A group of keys is in use for about this many calls, in each bucket. */
@@ -42,6 +43,17 @@ export class Workload {
     private readonly clients: Clients,
     private readonly setting: Setting,
   ) {}
+
+  /** Writes an object of each shape, to go through every fault. Later ones may all be cut short by a fault. */
+  async prepare(): Promise<void> {
+    const { sites, buckets, random } = this.setting;
+    for (const index of SHAPES.keys())
+      await this.clients.put({
+        site: pick(random, sites),
+        bucket: pick(random, buckets),
+        key: `first/${index}`,
+      });
+  }
 
   /** Calls every site until the signal aborts, and resolves once the last call has ended. */
   async run(signal: AbortSignal): Promise<void> {

@@ -56,14 +56,27 @@ export async function mixedLoad(
   return outcomes;
 }
 
-/** Until `done` aborts, each caller uploads again as soon as it is answered. */
-export async function overload(client: S3Client, callers: number, done: AbortSignal): Promise<Outcomes> {
+/**
+ * All callers connect at once, with an upload each. A site takes up connections one by one, which may spare it
+ * any overload. So they then start together again, and each uploads whenever it is answered, for `lastsMs`.
+ */
+export async function overload(
+  client: S3Client,
+  { callers, lastsMs }: { callers: number; lastsMs: number },
+  signal: AbortSignal,
+): Promise<Outcomes> {
   const outcomes: Outcomes = {};
   const body = { chunks: [NOISE], sizeBytes: NOISE.length };
-  async function upload(_: unknown, caller: number): Promise<void> {
-    while (!done.aborted)
-      await tally(outcomes, client, { method: 'PUT', bucket: 'global', key: `flood/${caller % KEYS}`, body });
+  async function wave(ms: number): Promise<void> {
+    const endMs = performance.now() + ms;
+    async function upload(_: unknown, caller: number): Promise<void> {
+      const call: Call = { method: 'PUT', bucket: 'global', key: `flood/${caller % KEYS}`, body };
+      do await tally(outcomes, client, call);
+      while (performance.now() < endMs && !signal.aborted);
+    }
+    if (!signal.aborted) await Promise.all(Array.from({ length: callers }, upload));
   }
-  await Promise.all(Array.from({ length: callers }, upload));
+  await wave(0);
+  await wave(lastsMs);
   return outcomes;
 }
